@@ -1,0 +1,3 @@
+from canwire.cli.main import main
+
+main()

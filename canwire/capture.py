@@ -1,0 +1,80 @@
+"""Joins the stages: reader, receiver, clock, meaning, filters."""
+
+import logging
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Self
+
+from canwire.meaning import explain
+from canwire.options import Options, parse_options
+from canwire.readers import find_format, read_as
+from canwire.readers.base import Waveform
+from canwire.readers.source import Remark, Source
+from canwire.selection import select, set_clock
+from canwire_can.events import Event, Finding, Frame
+
+if TYPE_CHECKING:
+    from canwire.buses import Buses
+
+
+def _log_remark(text: str) -> None:
+    logging.getLogger("canwire").warning("%s", text)
+
+
+class Capture:
+    """An opened capture or log. Its events can be streamed once."""
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        options: Options,
+        remark: Remark = _log_remark,
+        *,
+        live: bool = False,
+    ) -> None:
+        self.options = options
+        self.remark = remark
+        self.source = Source(path, options, remark)
+        self.buses: Buses | None = None
+        """For a waveform, once it is being read: what was detected on each channel."""
+        try:
+            self.source.read_head(live=live)
+            self.format = find_format(self.source)
+            self.content = read_as(self.format, self.source)
+        except BaseException:
+            self.source.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.source.close()
+
+    def received(self) -> Iterator[Event]:
+        """Every frame and wire finding, with no meaning and no filter."""
+        if not isinstance(self.content, Waveform):
+            return set_clock(self.content.events, self.options, None)
+        from canwire.buses import Buses
+
+        self.buses = Buses(self.content, self.options, self.source.name, self.remark)
+        return set_clock(self.buses.events(), self.options, self.content.start_ns)
+
+    def events(self) -> Iterator[Event]:
+        """What `decode` lists."""
+        return select(explain(self.received(), self.options, self.remark), self.options)
+
+
+def read(
+    path: str | os.PathLike[str], *, transfers: bool = False, **options: Any
+) -> Iterator[Event]:
+    """Yields the frames and findings of a capture or log, in time order.
+
+    Options are named like the flags of `canwire decode`: `read("a.sr", data_bitrate="2M")`.
+    With `transfers`, finished SDO and USDO exchanges are yielded too. Remarks go to the logger
+    `canwire`. Raises `CanwireError` for misuse and unreadable input.
+    """
+    with Capture(path, parse_options(Options, options)) as capture:
+        for event in capture.events():
+            if transfers or isinstance(event, Frame | Finding):
+                yield event

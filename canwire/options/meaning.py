@@ -1,0 +1,8 @@
+"""Says what the frames mean."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeaningOptions:
+    """Meaning"""

@@ -1,0 +1,46 @@
+"""Writes a file so that a failed run leaves the earlier one intact."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from canwire.errors import CanwireError
+from canwire.readers.source import Remark
+from canwire_can.events import Event
+from canwire_export import WRITERS, find_writer
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yields a path to write to, with the target's suffixes. On success it becomes the target."""
+    try:
+        if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
+            yield target
+            return
+        real = target.resolve()
+        draft = real.with_name(f".canwire-{os.getpid()}{''.join(target.suffixes[-2:])}")
+        try:
+            draft.touch()
+            yield draft
+            if real.exists():
+                shutil.copymode(real, draft)
+            draft.replace(real)
+        finally:
+            draft.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise CanwireError(
+            f"{target}: cannot write it ({error.strerror}); check the folder and its free space"
+        ) from None
+
+
+def write_events(events: Iterable[Event], target: Path, remark: Remark) -> None:
+    """Writes the format that the target's suffix names."""
+    write = find_writer(target)
+    if write is None:
+        raise CanwireError(f"{target}: unknown suffix; end the name with {', '.join(WRITERS)}")
+    with replacing(target) as draft:
+        write(events, draft, lambda text: remark(f"{target}: {text}"))

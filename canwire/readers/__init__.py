@@ -1,0 +1,31 @@
+"""Finds the reader for an input, by its content."""
+
+from importlib import import_module
+
+from canwire.readers import logs, waveforms
+from canwire.readers.base import Format, Log, Waveform
+from canwire.readers.source import Source
+
+FORMATS = waveforms.FORMATS + logs.FORMATS
+
+
+def find_format(source: Source) -> Format:
+    names = ", ".join(known.name for known in FORMATS)
+    if not source.head:
+        raise source.error("it is empty; record or save the capture again")
+    if source.options.format is not None:
+        for known in FORMATS:
+            if known.name == source.options.format.lower():
+                return known
+        raise source.error(f"there is no --format {source.options.format}; choose from {names}")
+    for known in FORMATS:
+        if known.recognise(source):
+            return known
+    raise source.error(
+        f"not a capture or log that canwire knows; if it is one, give --format ({names})"
+    )
+
+
+def read_as(known: Format, source: Source) -> Waveform | Log:
+    content: Waveform | Log = import_module(known.module).read(source)
+    return content

@@ -1,0 +1,69 @@
+"""What a reader returns: a waveform as edges, or a log as frames."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from canwire.readers.source import Source
+from canwire_can.events import Event
+
+
+class Edges(Protocol):
+    """Rising tick numbers in a contiguous buffer: an `array("q")` or a numpy int64 array."""
+
+    def __len__(self) -> int: ...
+
+    def tolist(self) -> list[int]: ...
+
+
+@dataclass(frozen=True)
+class Block:
+    """The level changes of some channels, from the end of the block before up to `end_tick`.
+
+    Every channel is high before tick 0, so one that starts low has an edge at tick 0. A channel
+    without a change may be left out. A reader keeps a block to a few million edges.
+    """
+
+    end_tick: int
+    edges: Mapping[int, Edges]
+    resume_tick: int | None = None
+    """Set where the recording has a gap before this block: the tick at which it goes on."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waveform:
+    """A capture of levels. Time is counted in ticks from its first sample."""
+
+    channels: Sequence[str]
+    tick_rate: float
+    blocks: Callable[[Sequence[int]], Iterator[Block]]
+    """Streams the channels with these indices. It is called once."""
+    ticks_per_sample: float = 1
+    """More than 1 where times are stored more finely than the signal was sampled."""
+    sampled: bool = True
+    """False where the sample rate is unknown, or there is none, as in a simulation."""
+    start_ns: int = 0
+    """The time of tick 0, not negative: since 1970 where the file knows the wall clock."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Log:
+    """Frames that something else has received, and its error reports as findings."""
+
+    events: Iterator[Event]
+    """In time order, with times that are not negative."""
+    resolution_ns: int = 1000
+    """The step of the time stamps."""
+
+
+@dataclass(frozen=True)
+class Format:
+    """One line of a table of formats."""
+
+    name: str
+    """What `--format` takes."""
+    title: str
+    recognise: Callable[[Source], bool]
+    """Looks at the head of the file. It is cheap, and imports nothing heavy."""
+    module: str
+    """Has `read(source) -> Waveform | Log`, and is imported when needed."""

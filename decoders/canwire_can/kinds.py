@@ -1,0 +1,73 @@
+"""Every kind of finding, with the severity it has unless a check says otherwise."""
+
+INFO = "info"
+WARNING = "warning"
+ERROR = "error"
+SEVERITIES = (INFO, WARNING, ERROR)
+
+WIRE_KINDS = (
+    ("stuff-error", ERROR),
+    ("crc-error", ERROR),
+    ("stuff-count-error", ERROR),
+    ("form-error", ERROR),
+    ("ack-error", ERROR),
+    ("error-frame", ERROR),
+    ("overload-frame", WARNING),
+    ("double-receive", WARNING),
+    ("glitch", INFO),
+    ("stuck-dominant", ERROR),
+    ("truncated-frame", INFO),
+    ("protocol-exception", WARNING),
+    ("non-iso-fd", WARNING),
+    ("undersampled", INFO),
+)
+PATTERN_KINDS = (
+    ("retransmission", INFO),
+    ("overload-flood", ERROR),
+    ("error-burst", ERROR),
+    ("error-passive", ERROR),
+    ("bus-off-pattern", ERROR),
+)
+SIGNAL_KINDS = (
+    ("bit-asymmetry", WARNING),
+    ("clock-deviation", WARNING),
+    ("sample-margin", WARNING),
+    ("fd-light-violation", ERROR),
+)
+SYNC_AND_PDO_KINDS = (
+    ("sync-early", WARNING),
+    ("sync-late", WARNING),
+    ("sync-missing", ERROR),
+    ("sync-counter", WARNING),
+    ("pdo-early", WARNING),
+    ("pdo-late", WARNING),
+    ("pdo-missing", ERROR),
+    ("pdo-outside-window", WARNING),
+    ("pdo-length", ERROR),
+    ("pdo-inhibit", WARNING),
+    ("pdo-state", WARNING),
+)
+NODE_KINDS = (
+    ("heartbeat-early", WARNING),
+    ("heartbeat-late", WARNING),
+    ("heartbeat-lost", ERROR),
+    ("guard-timeout", ERROR),
+    ("guard-toggle", WARNING),
+    ("node-reboot", WARNING),
+    ("node-unknown", WARNING),
+    ("node-missing", ERROR),
+)
+OTHER_KINDS = (
+    ("emcy", WARNING),
+    ("emcy-double-set", WARNING),
+    ("emcy-double-reset", WARNING),
+    ("sdo-abort", WARNING),
+    ("sdo-timeout", WARNING),
+    ("sdo-protocol", WARNING),
+    ("bus-load", WARNING),
+    ("signal-range", WARNING),
+)
+
+SEVERITY_OF = dict(
+    WIRE_KINDS + PATTERN_KINDS + SIGNAL_KINDS + SYNC_AND_PDO_KINDS + NODE_KINDS + OTHER_KINDS
+)
