@@ -1,0 +1,100 @@
+"""sigrok session files (.sr), versions 1 and 2, as libsigrok's srzip writes them.
+
+A ZIP with `metadata` (INI text) and the samples, in one member `logic-1` or in chunks
+`logic-1-1`, `logic-1-2` and so on.
+"""
+
+import configparser
+import re
+from collections.abc import Generator, Iterator, Mapping, Sequence
+
+from canwire.readers.base import Block, Waveform
+from canwire.readers.source import Source
+from canwire.readers.waveforms.archive import Archive, read_ahead
+from canwire.readers.waveforms.scan import EdgeScanner
+from canwire.units import parse_rate
+
+LARGEST_UNITSIZE = 128
+
+
+def read(source: Source) -> Waveform:
+    archive = Archive(source)
+    device = _device_section(source, archive)
+    unitsize = _unitsize(source, device)
+    names = _probe_names(device, unitsize)
+    chunks = _chunk_names(source, archive, device.get("capturefile", "logic-1"))
+    total_bytes = sum(archive.members[chunk].file_size for chunk in chunks)
+    if not names or total_bytes < unitsize:
+        raise source.error("it holds no logic samples; enable a channel and record again")
+    bits = list(names)
+    done_bytes = 0
+    source.progress = lambda: done_bytes / total_bytes
+
+    def pieces() -> Generator[bytes, None, None]:
+        for chunk in chunks:
+            yield from archive.pieces(chunk)
+
+    def blocks(indices: Sequence[int]) -> Iterator[Block]:
+        nonlocal done_bytes
+        index_of = {bits[index]: index for index in indices}
+        scanner = EdgeScanner(unitsize, list(index_of))
+        for piece in read_ahead(pieces()):
+            block = scanner.scan(piece)
+            done_bytes += len(piece)
+            yield Block(block.end_tick, {index_of[bit]: e for bit, e in block.edges.items()})
+        if scanner.leftover:
+            source.remark("the last sample is incomplete and was left out")
+
+    return Waveform(
+        channels=list(names.values()), tick_rate=_samplerate(source, device), blocks=blocks
+    )
+
+
+def _device_section(source: Source, archive: Archive) -> Mapping[str, str]:
+    if "metadata" not in archive.members:
+        raise source.error("a ZIP file, but no capture; unpack it, or save as .sr in PulseView")
+    version = archive.text("version").strip() if "version" in archive.members else "1"
+    if version not in ("1", "2"):
+        raise source.error(f".sr version {version[:20]!r} is unknown; export VCD from PulseView")
+    metadata = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
+    try:
+        metadata.read_string(archive.text("metadata"))
+        return metadata["device 1"]
+    except (configparser.Error, KeyError):
+        raise source.error("its metadata has no readable [device 1]; save it again") from None
+
+
+def _unitsize(source: Source, device: Mapping[str, str]) -> int:
+    text = device.get("unitsize", "1")
+    if not re.fullmatch("[0-9]{1,3}", text) or not 1 <= int(text) <= LARGEST_UNITSIZE:
+        raise source.error(
+            f"its metadata gives unitsize {text[:20]!r}, not 1 to {LARGEST_UNITSIZE}; save it again"
+        )
+    return int(text)
+
+
+def _samplerate(source: Source, device: Mapping[str, str]) -> float:
+    try:
+        return source.options.samplerate or parse_rate(device.get("samplerate"))
+    except ValueError:
+        raise source.error(
+            "its metadata has no sample rate; give one, like --samplerate 24M"
+        ) from None
+
+
+def _probe_names(device: Mapping[str, str], unitsize: int) -> dict[int, str]:
+    """By bit of the sample. A probe without a key was disabled."""
+    keys = {bit: f"probe{bit + 1}" for bit in range(8 * unitsize)}
+    return {bit: device[key] or f"D{bit}" for bit, key in keys.items() if key in device}
+
+
+def _chunk_names(source: Source, archive: Archive, stem: str) -> list[str]:
+    if stem in archive.members:
+        return [stem]
+    pattern = re.compile(re.escape(stem) + "-[0-9]+")
+    count = sum(1 for name in archive.members if pattern.fullmatch(name))
+    chunks = [f"{stem}-{number}" for number in range(1, count + 1)]
+    for chunk in chunks:
+        if chunk not in archive.members:
+            raise source.error(f"its member {chunk!r} is missing; copy or save the capture again")
+    return chunks

@@ -1,0 +1,36 @@
+"""Maps the source roots, and compiles the hot loops where a C compiler is at hand."""
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+ROOTS = ("decoders", "exporters")
+COMPILED = {
+    "canwire_can.bits": "decoders/canwire_can/bits.py",
+    "canwire_can.frames": "decoders/canwire_can/frames.py",
+    "canwire_can.receiver": "decoders/canwire_can/receiver.py",
+    "canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx",
+}
+
+package_dir = {"canwire": "canwire"}
+packages = find_packages(include=["canwire", "canwire.*"])
+for root in ROOTS:
+    found = find_packages(root)
+    packages += found
+    package_dir |= {name: f"{root}/{name}" for name in found if "." not in name}
+
+extensions = cythonize(
+    [Extension(name, [source]) for name, source in COMPILED.items()],
+    build_dir="build/cython",
+    include_path=list(ROOTS),
+    # The .pxd files give the C types; the annotations are for mypy.
+    compiler_directives={"language_level": 3, "annotation_typing": False},
+)
+for extension in extensions:
+    extension.optional = True  # cythonize does not pass this on
+
+setup(
+    packages=packages,
+    package_dir=package_dir,
+    package_data={"": ["py.typed", "*.pxd", "*.pyi", "*.pyx"]},
+    ext_modules=extensions,
+)
