@@ -1,7 +1,9 @@
 """Settles what a file of any kind leaves open."""
 
 import codecs
+import re
 from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
 
 from canwire.options.base import value
 
@@ -20,6 +22,29 @@ def _parse_decimal(mark: str) -> str:
     return mark
 
 
+def _parse_timestamps(style: str) -> str:
+    if style not in ("absolute", "relative"):
+        raise ValueError(f"{style!r} is neither absolute nor relative")
+    return style
+
+
+def _parse_timezone(name: str | tzinfo) -> tzinfo | None:
+    if isinstance(name, tzinfo):
+        return name
+    if name.upper() in ("UTC", "Z"):
+        return UTC
+    from zoneinfo import ZoneInfo
+
+    try:
+        if re.fullmatch(r"[-+]\d\d:?\d\d", name):
+            return datetime.strptime(name, "%z").tzinfo
+        return ZoneInfo(name)
+    except (ValueError, KeyError, OSError):
+        raise ValueError(
+            f"{name!r} is no time zone; write it like Europe/Berlin or +02:00"
+        ) from None
+
+
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
     """Input file"""
@@ -27,3 +52,13 @@ class FileOptions:
     format: str | None = value("Read it as this format, whatever it looks like.", str, "NAME")
     encoding: str | None = value("Encoding of a text file, such as cp850.", _parse_encoding, "NAME")
     decimal: str | None = value("Decimal mark of a text file.", _parse_decimal, ".|,")
+    timestamps: str | None = value(
+        "Whether a log's times count from its start, or each from the line before.",
+        _parse_timestamps,
+        "absolute|relative",
+    )
+    timezone: tzinfo | None = value(  # noqa: RUF009
+        "Zone of dates that name none, such as Europe/Berlin. Default: UTC.",
+        _parse_timezone,
+        "ZONE",
+    )

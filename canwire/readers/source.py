@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import stat
 import sys
 import zlib
@@ -19,6 +20,8 @@ HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
 _PIECE_BYTES = 1 << 18
 _GZIP_MAGIC = b"\x1f\x8b"
+# A whole line that is no comment, or the header of a binary format.
+_FIRST_RECORD = re.compile(rb"^[ \t]*[^#\s].*\n|\A(?=(?s:.){24})[^\0]*\0", re.M)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -83,6 +86,8 @@ class Source:
         """The share done, or None. A reader that does not read straight through replaces it."""
         self._unread = self._read_pieces()
         self._head = b""
+        self.live = False
+        """Whether it is still being recorded, so that nothing may wait for more of it."""
 
     def close(self) -> None:
         self.file.close()
@@ -94,10 +99,11 @@ class Source:
         self._remark(self._placed(text, line))
 
     def read_head(self, *, live: bool = False) -> None:
-        """Fills `head`. A live source gets one read only, so that nobody waits for a full head."""
+        """Fills `head`. A live source is read only as far as its first record."""
+        self.live = live
         for piece in self._unread:
             self._head += piece
-            if live or len(self._head) >= HEAD_BYTES:
+            if len(self._head) >= HEAD_BYTES or (live and _FIRST_RECORD.search(self._head)):
                 break
 
     @cached_property
