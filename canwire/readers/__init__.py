@@ -6,7 +6,9 @@ from canwire.readers import logs, waveforms
 from canwire.readers.base import Format, Log, Waveform
 from canwire.readers.source import Source
 
-FORMATS = waveforms.FORMATS + logs.FORMATS
+# These are known by weak signs, such as a suffix or columns of numbers, so they are tried last.
+_LOOSE = ("raw", "table", "python-can")
+FORMATS = tuple(sorted(waveforms.FORMATS + logs.FORMATS, key=lambda known: known.name in _LOOSE))
 
 
 def find_format(source: Source) -> Format:

@@ -8,8 +8,9 @@ import re
 import stat
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -86,6 +87,7 @@ class Source:
         """The share done, or None. A reader that does not read straight through replaces it."""
         self._unread = self._read_pieces()
         self._head = b""
+        self._cut_off = self._cut_off_told = False
         self.live = False
         """Whether it is still being recorded, so that nothing may wait for more of it."""
 
@@ -113,7 +115,7 @@ class Source:
     @cached_property
     def head_lines(self) -> list[str]:
         """The head as text, without empty lines; its last line may be cut short."""
-        text = self.head.decode(self.encoding, "canwire-cp1252")
+        text = "".join(self._texts([self.head]))
         return [line for line in text.splitlines() if line.strip()]
 
     @cached_property
@@ -121,8 +123,10 @@ class Source:
         for mark, encoding in _BYTE_ORDER_MARKS:
             if self.head.startswith(mark):
                 return encoding
-        if self.options.encoding and not self.head.startswith(codecs.BOM_UTF8):
-            return self.options.encoding
+        # Without a byte-order mark, "utf-16" leaves the order open.
+        given = self.options.encoding
+        if given and given != "utf-16" and not self.head.startswith(codecs.BOM_UTF8):
+            return given
         start = self.head[:256]
         even, odd = start[0::2].count(0), start[1::2].count(0)
         if max(even, odd) > len(start) // 3 and not min(even, odd):
@@ -137,6 +141,9 @@ class Source:
         else:
             yield self._head
             yield from self._unread
+        if self._cut_off and not self._cut_off_told:
+            self._cut_off_told = True
+            self.remark("the gzip file is cut off; what comes before the cut was read")
 
     def stream(self) -> IO[bytes]:
         """The content from its start, unpacked, as a file that cannot seek."""
@@ -144,14 +151,38 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """The content from its start, as lines that end in a newline (the last perhaps not)."""
-        text = io.TextIOWrapper(self.stream(), self.encoding, "canwire-cp1252")
-        for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-            if len(line) == LONGEST_LINE:
-                raise self.error(
-                    f"a line of more than {LONGEST_LINE:,} characters; is this a text file?",
-                    line=number,
-                )
-            yield line
+        return chain.from_iterable(self._line_batches())
+
+    def _line_batches(self) -> Iterator[list[str]]:
+        rest, count = "", 0
+        for text in self._texts(self.pieces()):
+            lines = io.StringIO(rest + text, newline="\n").readlines()
+            if lines and len(lines[0]) > LONGEST_LINE:  # the others are shorter than a piece
+                # A logger that loses power leaves the rest of its file full of zeros.
+                if self.size is not None:
+                    lines[0] = re.sub("\0+", "\0", lines[0])
+                if len(lines[0]) > LONGEST_LINE:
+                    raise self.error(
+                        f"a line of more than {LONGEST_LINE:,} characters; is this a text file?",
+                        line=count + 1,
+                    )
+            rest = lines.pop() if lines and lines[-1][-1] != "\n" else ""
+            count += len(lines)
+            yield lines
+        if rest:
+            yield [rest]
+
+    def _texts(self, pieces: Iterable[bytes]) -> Iterator[str]:
+        """Decodes, and makes every line end a newline."""
+        errors = "canwire-cp1252" if self.encoding.startswith("utf-8") else "replace"
+        decoder = io.IncrementalNewlineDecoder(
+            codecs.getincrementaldecoder(self.encoding)(errors), translate=True
+        )
+        try:
+            yield from map(decoder.decode, pieces)
+            yield decoder.decode(b"", final=True)
+        except UnicodeError:
+            raise self.error(f"it is not {self.encoding} text; check --encoding") from None
 
     def _placed(self, text: str, line: int | None) -> str:
         return f"{self.name}: {text}" if line is None else f"{self.name}, line {line}: {text}"
@@ -165,8 +196,9 @@ class Source:
             while piece := file.read1(_PIECE_BYTES):
                 yield piece
         except EOFError:
-            if self._head and "head" in vars(self):
-                self.remark("the gzip file is cut off; what comes before the cut was read")
+            if not self._head:
+                raise self.error("the gzip file is cut off at its start; copy it again") from None
+            self._cut_off = True
         except (gzip.BadGzipFile, zlib.error) as error:
             raise self.error(f"the gzip data is damaged ({error}); copy it again") from None
         except OSError as error:

@@ -8,6 +8,9 @@ from canwire.readers.source import Source
 
 _Test = Callable[[Source], bool]
 
+MF4_MAGICS = (b"MDF     ", b"UnFinMF ")
+SQLITE_MAGIC = b"SQLite format 3\0"
+
 _SEARCHED_LINES = 500
 _SEARCHED_CHARACTERS = 300
 _PCAP_MAGICS = (b"\xa1\xb2\xc3\xd4", b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x4d\x3c\xb2\xa1")
@@ -28,6 +31,13 @@ def _has_line(*patterns: str) -> _Test:
     return recognise
 
 
+def _has_plugin(source: Source) -> bool:
+    from importlib.metadata import entry_points
+
+    plugins = entry_points(group="can.io.message_reader", name=source.suffix)
+    return any(not plugin.value.startswith("canwire.") for plugin in plugins)
+
+
 def _format(name: str, title: str, recognise: _Test, module: str = "") -> Format:
     return Format(name, title, recognise, f"{__name__}.{module or name}")
 
@@ -35,6 +45,33 @@ def _format(name: str, title: str, recognise: _Test, module: str = "") -> Format
 FORMATS: tuple[Format, ...] = (
     _format("pcapng", "pcapng", _starts(b"\n\r\r\n")),
     _format("pcap", "pcap", _starts(*_PCAP_MAGICS)),
+    _format("blf", "Vector BLF log", _starts(b"LOGG")),
+    _format("mf4", "ASAM MF4 log", _starts(*MF4_MAGICS), "python_can"),
+    _format("sqlite", "python-can SQLite log", _starts(SQLITE_MAGIC), "python_can"),
+    _format("jsonl", "canwire JSON Lines", _has_line(r'\{(?=.*"time_ns"\s*:).*"type"\s*:')),
+    _format(
+        "asc",
+        "Vector ASC log",
+        _has_line(
+            r"base\s+(hex|dec)\b",
+            r"begin\s+triggerblock",
+            r"\d+[.,]\d+\s+(\d+\s+\w+\s+[rt]x\s+[dr]\b|canfd\s+\d+\s+[rt]x\s)",
+        ),
+    ),
+    _format(
+        "busmaster",
+        "BUSMASTER log",
+        _has_line(r"\*\*\*busmaster", r"\d+:\d+:\d+:\d+\s+[rt]x\s+\d+\s+\w+\s+[sx]r?\s"),
+    ),
+    _format(
+        "python-can-csv", "python-can CSV", _has_line(r"(?=.*time).*arbitration.?id"), "tables"
+    ),
+    _format(
+        "savvycan",
+        "SavvyCAN CSV",
+        _has_line(r"(?=.*time ?stamp)(?=.*\bextended\b)(?=.*\blen\b).*\bd1\b"),
+        "tables",
+    ),
     _format(
         "ixxat",
         "IXXAT MiniMon trace",
@@ -65,4 +102,5 @@ FORMATS: tuple[Format, ...] = (
             r"[0-9a-f]{3,8}\s+(\[\d+\]|\{[0-9a-f]\})",
         ),
     ),
+    _format("python-can", "log of a python-can plugin", _has_plugin, "python_can"),
 )

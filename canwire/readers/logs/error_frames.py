@@ -30,6 +30,8 @@ TYPE_SENDING = 0x80
 _ANY_BIT_ERROR = 0x19
 
 UNSPECIFIED: Record = (can.CLASS_BUS_ERROR, bytes(8))
+OVERLOAD: Record = can.protocol_error(can.TYPE_OVERLOAD, can.AT_UNSPECIFIED)
+BUS_OFF: Record = (CLASS_BUS_OFF, bytes(8))
 
 _CLASSES = {
     0x001: "a frame could not be sent in time",
@@ -81,7 +83,7 @@ _RECORD_FOR_KIND = {
     "crc-error": can.protocol_error(can.TYPE_UNSPECIFIED, can.AT_CRC),
     "stuff-count-error": can.protocol_error(can.TYPE_UNSPECIFIED, can.AT_CRC),
     "ack-error": can.protocol_error(can.TYPE_UNSPECIFIED, can.AT_ACK, can.CLASS_NO_ACK),
-    "overload-frame": can.protocol_error(can.TYPE_OVERLOAD, can.AT_UNSPECIFIED),
+    "overload-frame": OVERLOAD,
     "error-frame": UNSPECIFIED,
 }
 # Vector's error codes, in bits 11-6 of its extended code.
@@ -92,7 +94,7 @@ _VECTOR_CODES = {
     4: _RECORD_FOR_KIND["crc-error"],
     5: can.protocol_error(can.TYPE_FORM, can.AT_ACK_DELIMITER),
     7: _RECORD_FOR_KIND["ack-error"],
-    8: _RECORD_FOR_KIND["overload-frame"],
+    8: OVERLOAD,
 }
 
 
@@ -106,6 +108,11 @@ def error_finding(time_ns: int, bus: str, record: Record = UNSPECIFIED) -> Findi
 
 def record_for_kind(kind: str) -> Record | None:
     return _RECORD_FOR_KIND.get(kind)
+
+
+def if_socketcan(identifier: int, data: bytes) -> Record:
+    """python-can passes on SocketCAN's error records. From other adapters, the fields are noise."""
+    return (identifier, data) if 0 < identifier <= 0x3FF and len(data) == 8 else UNSPECIFIED
 
 
 def state_record(state: int) -> Record:

@@ -60,18 +60,21 @@ def dated_ns(year: int, month: int, day: int, time_of_day_ns: int, zone: tzinfo 
     return wall_clock_ns(moment, zone) + rest_ns
 
 
-class WrappingClock:
-    """Counts on where a clock starts again, as the time of day does at midnight."""
+def without_float_noise(time_ns: int) -> int:
+    """A float of seconds since 1970 is good to a quarter of a microsecond."""
+    return (time_ns + 500) // 1000 * 1000 if time_ns > 10**6 * SECOND_NS else time_ns
 
-    def __init__(self, period_ns: int = DAY_NS, first_ns: int | None = None) -> None:
-        self._period_ns = period_ns
+
+class WrappingClock:
+    """A time of day that counts on past midnight."""
+
+    def __init__(self, first_ns: int | None = None) -> None:
         self._last_ns = first_ns
 
     def unwrapped(self, time_ns: int) -> int:
-        if self._last_ns is not None:
-            # A small step back is disorder, also across midnight. Any other step goes forward.
-            earliest_ns = self._last_ns - self._period_ns // 12
-            if time_ns < self._period_ns:
-                time_ns = earliest_ns + (time_ns - earliest_ns) % self._period_ns
+        if self._last_ns is not None and time_ns < DAY_NS:
+            # A short step back is disorder, or the end of summer time. Any other goes forward.
+            earliest_ns = self._last_ns - DAY_NS // 12
+            time_ns = earliest_ns + (time_ns - earliest_ns) % DAY_NS
         self._last_ns = time_ns
         return time_ns

@@ -12,6 +12,7 @@ from canwire.readers.logs.lines import LineParser
 from canwire.readers.source import Source
 from canwire_can import socketcan
 from canwire_can.events import FD_LENGTHS, Event
+from canwire_export.trc import DAYS_BEFORE_1970, FD_TYPES, KNOWN_ERROR_TYPES
 
 _COLUMNS = {
     "1.0": "NOILD",
@@ -23,11 +24,7 @@ _COLUMNS = {
 }
 _KEYWORD = re.compile(r";\s*\$(\w+)\s*=\s*(\S+)")
 _START_COMMENT = re.compile(r";\s*start time:\s*(\d\d?)\.(\d\d?)\.(\d{4}) ([\d:]+\.\d+)", re.I)
-_DAYS_BEFORE_1970 = 25_569  # $STARTTIME counts days from 1899-12-30
 _STATUS_ID = "FFFFFFFF"
-# By type: BRS, ESI.
-_FD_TYPES = {"FD": (False, False), "FB": (True, False), "FE": (False, True), "BI": (True, True)}
-_ERROR_TYPES = {1: error_frames.TYPE_BIT, 2: socketcan.TYPE_FORM, 4: socketcan.TYPE_STUFF}
 # Bits of PCAN-Basic's status.
 _BUS_OFF = 0x10
 _STATES = (
@@ -85,7 +82,7 @@ class _Trace(LineParser):
                 self._columns = _named_columns(text)
             elif key == "STARTTIME":
                 # A double holds the day to about a microsecond, and is often written shorter.
-                start_ns = times.number_ns(text, times.DAY_NS) - _DAYS_BEFORE_1970 * times.DAY_NS
+                start_ns = times.number_ns(text, times.DAY_NS) - DAYS_BEFORE_1970 * times.DAY_NS
                 start_ns = round(start_ns, -3 if len(text) > len("44548.6028595139") else -5)
                 self._start_ns = times.dated_ns(1970, 1, 1, start_ns, zone) if start_ns > 0 else 0
         elif self._start_ns is None and (match := _START_COMMENT.match(line)):
@@ -124,10 +121,10 @@ def _frame(time_ns: int, bus: str, kind: str, fields: dict[str, str], rest: list
         return records.cc_frame(
             time_ns, bus, identifier, b"", length, extended=extended, remote=True
         )
-    if kind in _FD_TYPES:
+    if kind in FD_TYPES:
         is_dlc = "l" not in fields and 0 <= length < len(FD_LENGTHS)
         data = _bytes(rest, FD_LENGTHS[length] if is_dlc else length)
-        brs, esi = _FD_TYPES[kind]
+        brs, esi = FD_TYPES[kind]
         return records.fd_frame(time_ns, bus, identifier, data, extended=extended, brs=brs, esi=esi)
     if kind not in ("DT", "RX", "TX"):
         raise ValueError("an unknown type")
@@ -141,13 +138,14 @@ def _frame(time_ns: int, bus: str, kind: str, fields: dict[str, str], rest: list
 def _report(time_ns: int, bus: str, data: bytes) -> Event | None:
     """A status of 4 bytes, or an error: type | 1 if receiving | segment | RX count | TX count."""
     if len(data) == 5:
-        error_type = _ERROR_TYPES.get(data[0], 0) | (0 if data[1] else error_frames.TYPE_SENDING)
+        error_type = data[0] if data[0] in KNOWN_ERROR_TYPES else socketcan.TYPE_UNSPECIFIED
+        error_type |= 0 if data[1] else error_frames.TYPE_SENDING
         if not data[0]:  # no error; only a counter went down
             return None
         record = socketcan.protocol_error(error_type, data[2])
         record = error_frames.with_counters(record, sending=data[4], receiving=data[3])
     elif (status := int.from_bytes(data)) & _BUS_OFF:
-        record = error_frames.CLASS_BUS_OFF, b""
+        record = error_frames.BUS_OFF
     elif state := sum(state for bits, state in _STATES if status & bits):
         record = error_frames.state_record(state)
     else:
