@@ -1,0 +1,151 @@
+"""One PDO's parameters and mapping, and the reading of its bits.
+
+A PDO is one little-endian number; each mapped object takes the next bits, from the lowest up.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+
+from . import datatypes
+from .objects import Entry, address_text, split_mapping
+from .profiles import cia301
+from .services import COB_INVALID
+from .settings import FROM_DCF, FROM_EDS, FROM_SDO
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .device import Device
+
+# Mapping a data type's own index leaves a gap.
+_FIRST_REAL_OBJECT = 0x1000
+_MOST_OBJECTS = 64
+
+
+class Signal:
+    """One mapped object. `value` and `text` take its bits, moved down to bit 0."""
+
+    def __init__(self, word: int, start_bit: int, entry: Entry) -> None:
+        self.index, self.subindex, self.length_bits = split_mapping(word)
+        self.start_bit = start_bit
+        self.name = entry.name or address_text(self.index, self.subindex)
+        self.data_type = entry.data_type
+        self.mask = (1 << self.length_bits) - 1
+        self._style = entry.style
+        self._is_plain = self.data_type is None or self.data_type in datatypes.UNSIGNED
+
+    def value(self, bits: int) -> "int | float | str | bytes":
+        if self._is_plain:
+            return bits
+        if self.data_type in datatypes.SIGNED:
+            return datatypes.signed(bits, self.length_bits)
+        data = bits.to_bytes((self.length_bits + 7) // 8, "little")
+        return datatypes.decode(self.data_type, data)
+
+    def text(self, bits: int) -> str:
+        value = self.value(bits)
+        if self._style is not None and isinstance(value, int):
+            return self._style.brief(value)
+        return datatypes.plain_text(value)
+
+    def writer(self) -> "tuple[int, int, int, Callable[[int], str] | None]":
+        """Shift, mask and sign bit that give a number, and what writes it unless `%s` does."""
+        if self._is_plain or self.data_type in datatypes.SIGNED:
+            sign = 0 if self._is_plain else 1 << (self.length_bits - 1)
+            return self.start_bit, self.mask, sign, self._style.brief if self._style else None
+        return self.start_bit, self.mask, 0, self.text
+
+
+class Mapping:
+    """The objects in a PDO. `origin` is that of its most telling entry: SDO, DCF, then EDS.
+
+    The origin "profile" marks a guess: the profile's default, where nothing else is known.
+    """
+
+    def __init__(self, device: "Device", words: "list[int]", origin: str) -> None:
+        self.origin = origin
+        self.signals = []  # type: list[Signal]
+        self.length_bits = 0
+        for word in words:
+            index, subindex, length_bits = split_mapping(word)
+            if index >= _FIRST_REAL_OBJECT and length_bits:
+                self.signals.append(Signal(word, self.length_bits, device.entry(index, subindex)))
+            self.length_bits += length_bits
+        self.length_bytes = (self.length_bits + 7) // 8
+        _tell_apart(self.signals)
+
+    def within(self, length_bytes: int) -> "list[Signal]":
+        """The signals that a PDO of this length holds in full."""
+        return [s for s in self.signals if s.start_bit + s.length_bits <= 8 * length_bytes]
+
+    def values(self, data: bytes) -> "dict[str, int | float | str | bytes]":
+        number = int.from_bytes(data, "little")
+        return {s.name: s.value(number >> s.start_bit & s.mask) for s in self.within(len(data))}
+
+    def texts(self, data: bytes) -> "dict[str, str]":
+        number = int.from_bytes(data, "little")
+        return {s.name: s.text(number >> s.start_bit & s.mask) for s in self.within(len(data))}
+
+
+class PdoConfig:
+    """What is known of one PDO. Each parameter is a Setting, or None.
+
+    `mapping` is None unless the count and all entries are known; it is never a profile's guess.
+    """
+
+    def __init__(self, device: "Device", direction: str, number: int) -> None:
+        self.node = device.node
+        self.direction = direction
+        self.number = number
+        self.name = "%s%d" % (cia301.PDO_NAMES[direction], number)
+        index = cia301.PDO_PARAMETERS[direction][number - 1]
+        self.cob_id = device.setting(index, cia301.COB_ID)
+        self.transmission_type = device.setting(index, cia301.TRANSMISSION_TYPE)
+        self.inhibit_time_100us = device.setting(index, cia301.INHIBIT_TIME_100US)
+        self.event_timer_ms = device.setting(index, cia301.EVENT_TIMER_MS)
+        self.sync_start = device.setting(index, cia301.SYNC_START)
+        self._device = device
+        self._mapping_index = cia301.PDO_MAPPINGS[direction][number - 1]
+        count = device.number(self._mapping_index)
+        self.multiplexed = count in (cia301.SOURCE_MPDO, cia301.DESTINATION_MPDO)
+        self.mapping = self._read_mapping(count) if count and count <= _MOST_OBJECTS else None
+
+    @property
+    def enabled(self) -> "bool | None":
+        """None where the COB-ID is not known."""
+        cob_id = None if self.cob_id is None else self.cob_id.number
+        return None if cob_id is None else not cob_id & COB_INVALID
+
+    def assumed_mapping(self, length_bytes: int) -> "Mapping | None":
+        """The profile's default, if nothing speaks against it and it has just this length."""
+        device, key = self._device, (self.direction, self.number)
+        profile = device.profile
+        if profile is None or any(index == self._mapping_index for index, _ in device.addresses()):
+            return None
+        words = profile.mappings.get(key, [])
+        counts = range(1, len(words) + 1) if key in profile.partial_mappings else [len(words)]
+        for count in counts:
+            if count and sum(split_mapping(word)[2] for word in words[:count]) == 8 * length_bytes:
+                return Mapping(device, words[:count], "profile")
+        return None
+
+    def _read_mapping(self, count: int) -> "Mapping | None":
+        words, origins = [], set()
+        for subindex in range(count + 1):
+            setting = self._device.setting(self._mapping_index, subindex)
+            if setting is None or not setting.number:
+                return None
+            words.append(setting.number)
+            origins.add(setting.origin)
+        origin = next(origin for origin in (FROM_SDO, FROM_DCF, FROM_EDS) if origin in origins)
+        return Mapping(self._device, words[1:], origin)
+
+
+def _tell_apart(signals: "list[Signal]") -> None:
+    """Names are the keys of the values, and files often call every sub-object "Value"."""
+    for by_address in (True, False):
+        counts = Counter(signal.name for signal in signals)
+        for signal in signals:
+            if counts[signal.name] > 1 and by_address:
+                signal.name += " " + address_text(signal.index, signal.subindex)
+            elif counts[signal.name] > 1:
+                signal.name += " at bit %d" % signal.start_bit

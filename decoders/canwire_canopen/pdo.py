@@ -1,0 +1,100 @@
+"""Reads the PDOs on one identifier. Most frames of a log pass here, so it prepares all it can."""
+
+from collections.abc import Callable
+
+from canwire_can.events import FD_LENGTHS, Frame, hex_text
+
+from . import services
+from .datatypes import unsigned
+from .device import Device
+from .mapping import Mapping, PdoConfig
+from .messages import Pdo
+from .objects import address_text
+
+_MPDO_BYTES = 8
+_TO_DESTINATION = 0x80
+
+
+class _Form:
+    """How PDOs of one length are written: a format, and where its arguments are."""
+
+    def __init__(self, head: str, mapping: "Mapping | None", length_bytes: int) -> None:
+        self.mapping = mapping
+        signals = mapping.within(length_bytes) if mapping else []
+        self.writers = [signal.writer() for signal in signals]
+        pairs = ", ".join(signal.name.replace("%", "%%") + "=%s" for signal in signals)
+        self.text = head + (pairs and " " + pairs)
+        if mapping is not None and mapping.origin == "profile":
+            self.text += " (default mapping assumed)"
+        elif mapping is not None and not _fits(length_bytes, mapping.length_bytes):
+            self.text += " (%d bytes, but %d are mapped)" % (length_bytes, mapping.length_bytes)
+
+
+def _fits(length_bytes: int, mapped_bytes: int) -> bool:
+    """A CAN FD frame is padded up to the next length that it can have."""
+    return length_bytes == min(n for n in FD_LENGTHS + (mapped_bytes + 64,) if n >= mapped_bytes)
+
+
+class PdoReader:
+    """`borrowed` is the mapping at the PDO's other end, for when `config` has none."""
+
+    def __init__(
+        self, config: PdoConfig, borrowed: "Mapping | None", devices: "dict[int, Device]"
+    ) -> None:
+        self._config = config
+        self._mapping = config.mapping or borrowed
+        self._devices = devices
+        self._head = "node %d %s" % (config.node, config.name)
+        self._forms = {}  # type: dict[int, _Form]
+        self._last = None  # type: Pdo | None
+
+    def reader(self) -> "Callable[[Frame], Pdo]":
+        return self._read_multiplexed if self._config.multiplexed else self._read
+
+    def _read(self, frame: Frame) -> Pdo:
+        if frame.remote:
+            message = self._message(self._head + " request", None, b"")
+            message.remote = True
+            return message
+        data, last = frame.data, self._last
+        if last is not None and last.data == data:
+            return last
+        form = self._forms.get(len(data)) or self._add_form(len(data))
+        text = form.text
+        if form.writers:
+            number = int.from_bytes(data, "little")
+            arguments = []  # type: list[object]
+            for shift, mask, sign, write in form.writers:
+                value = (number >> shift & mask ^ sign) - sign
+                arguments.append(value if write is None else write(value))
+            text %= tuple(arguments)
+        elif data:
+            text += " " + hex_text(data)
+        message = self._last = Pdo(text, self._config, form.mapping, data)
+        message.devices = self._devices
+        return message
+
+    def _read_multiplexed(self, frame: Frame) -> Pdo:
+        """to a destination (1 bit) | node (7 bits) | index (2) | sub-index | value (4)"""
+        data = frame.data
+        if len(data) != _MPDO_BYTES:
+            return self._read(frame)
+        owner, address = data[0] & ~_TO_DESTINATION, (unsigned(data[1:3]), data[3])
+        entry = (self._devices.get(owner) or Device(owner)).entry(*address)
+        value, name = data[4:][: entry.size], entry.name or address_text(*address)
+        whose = "node %d" % owner if owner in services.NODES else "all nodes"
+        way = "to" if data[0] & _TO_DESTINATION else "from"
+        text = "%s multiplexed, %s %s: %s=%s" % (self._head, way, whose, name, entry.text(value))
+        message = self._message(text, None, data)
+        message.named = {name: entry.decode(value)}
+        return message
+
+    def _message(self, text: str, mapping: "Mapping | None", data: bytes) -> Pdo:
+        message = Pdo(text, self._config, mapping, data)
+        message.devices = self._devices
+        return message
+
+    def _add_form(self, length_bytes: int) -> _Form:
+        mapping = self._mapping or self._config.assumed_mapping(length_bytes)
+        form = self._forms[length_bytes] = _Form(self._head, mapping, length_bytes)
+        return form
