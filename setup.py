@@ -5,11 +5,9 @@ from setuptools import Extension, find_packages, setup
 
 ROOTS = ("decoders", "exporters")
 COMPILED = {
-    "canwire_can.bits": "decoders/canwire_can/bits.py",
-    "canwire_can.frames": "decoders/canwire_can/frames.py",
-    "canwire_can.receiver": "decoders/canwire_can/receiver.py",
-    "canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx",
-}
+    f"canwire_can.{name}": f"decoders/canwire_can/{name}.py"
+    for name in ("bits", "stuffing", "frames", "tail", "receiver")
+} | {"canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx"}
 
 package_dir = {"canwire": "canwire"}
 packages = find_packages(include=["canwire", "canwire.*"])

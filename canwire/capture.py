@@ -34,6 +34,7 @@ class Capture:
     ) -> None:
         self.options = options
         self.remark = remark
+        self.live = live
         self.source = Source(path, options, remark)
         self.buses: Buses | None = None
         """For a waveform, once it is being read: what was detected on each channel."""
@@ -51,13 +52,16 @@ class Capture:
     def __exit__(self, *exception: object) -> None:
         self.source.close()
 
-    def received(self) -> Iterator[Event]:
-        """Every frame and wire finding, with no meaning and no filter."""
+    def received(self, *, measure: bool = False) -> Iterator[Event]:
+        """Every frame and wire finding, with no meaning and no filter.
+
+        With `measure`, frames from a waveform carry their edges, as `Frame.signal`.
+        """
         if not isinstance(self.content, Waveform):
             return set_clock(self.content.events, self.options, None)
         from canwire.buses import Buses
 
-        self.buses = Buses(self.content, self.options, self.source.name, self.remark)
+        self.buses = Buses(self.content, self.options, self.source, measure=measure, live=self.live)
         return set_clock(self.buses.events(), self.options, self.content.start_ns)
 
     def events(self) -> Iterator[Event]:

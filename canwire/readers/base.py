@@ -15,6 +15,8 @@ class Edges(Protocol):
 
     def tolist(self) -> list[int]: ...
 
+    def tobytes(self) -> bytes: ...
+
 
 @dataclass(frozen=True)
 class Block:

@@ -3,6 +3,7 @@
 Attributes are spelled like the keys of the JSON output.
 """
 
+from .edges import FrameEdges  # noqa: F401 (named in a type comment)
 from .kinds import SEVERITY_OF
 
 CC = "cc"
@@ -27,7 +28,7 @@ def id_text(identifier: int, *, extended: bool) -> str:
     return ("0x%08X" if extended else "0x%03X") % identifier
 
 
-def hex_text(data: bytes, separator: str = " ") -> str:
+def hex_text(data: "bytes | bytearray", separator: str = " ") -> str:
     return separator.join([_HEX[byte] for byte in data])
 
 
@@ -77,7 +78,7 @@ class Meaning:
 class XlHeader:
     """The fields that only a CAN XL frame has."""
 
-    __slots__ = ("af", "rrs", "sdt", "sec", "vcid")
+    __slots__ = ("af", "pcrc_covers_last_stuff_bit", "rrs", "sdt", "sec", "vcid")
 
     def __init__(self, *, sdt: int, sec: bool, vcid: int, af: int, rrs: bool = False) -> None:
         self.sdt = sdt
@@ -85,9 +86,12 @@ class XlHeader:
         self.vcid = vcid
         self.af = af
         self.rrs = rrs
+        # Sources disagree on this. Known only from the wire, for a priority that has such a bit.
+        self.pcrc_covers_last_stuff_bit = None  # type: bool | None
 
     def as_json(self) -> "dict[str, object]":
-        return {"sdt": self.sdt, "sec": self.sec, "vcid": self.vcid, "af": self.af, "rrs": self.rrs}
+        names = ("sdt", "sec", "vcid", "af", "rrs", "pcrc_covers_last_stuff_bit")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def __str__(self) -> str:
         return "SDT 0x%02X, SEC %d, VCID 0x%02X, AF 0x%08X" % (
@@ -156,7 +160,7 @@ class Frame(Event):
         self.accepted = True
         self.sample = None  # type: int | None
         self.end_ns = None  # type: int | None
-        self.signal = None  # type: object
+        self.signal = None  # type: FrameEdges | None
         self.meaning = None  # type: Meaning | None
         self.comments = ()  # type: tuple[str, ...]
 

@@ -1,0 +1,180 @@
+"""One channel of a waveform: its receiver, and what to tell the user about it."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from canwire.readers.source import Source
+from canwire_can.bits import NEVER
+from canwire_can.detect import AutoReceiver
+from canwire_can.events import Event
+from canwire_can.quantities import count_text, duration_text, rate_text
+from canwire_can.readings import nearest_common
+from canwire_can.settings import Clock, Settings
+
+_FEWEST_FRAME_EDGES = 12
+# The score of `Line.fit` for five edges that are right on the grid.
+_LOOKS_LIKE_CAN = 1.0
+_MOST_CHANNELS_EXPLAINED = 4
+
+
+def pick_channels(names: Sequence[str], wanted: Sequence[str], source: Source) -> dict[int, str]:
+    """Bus names by channel index. Names become unique, since buses are told apart by them."""
+    unique = [
+        name if names.count(name) == 1 else f"{name} #{index}" for index, name in enumerate(names)
+    ]
+    if not unique:
+        raise source.error("it has no channels; enable one and record again")
+    indices = {_find_channel(unique, text, source) for text in wanted} or range(len(unique))
+    return {index: unique[index] for index in sorted(indices)}
+
+
+def _find_channel(names: Sequence[str], text: str, source: Source) -> int:
+    folded = [name.casefold() for name in names]
+    if text in names:
+        return names.index(text)
+    for spelling in (text, f"D{text}", f"Channel {text}"):
+        if spelling.casefold() in folded:
+            return folded.index(spelling.casefold())
+    if text.isdecimal() and len(text) < 6 and int(text) < len(names):
+        return int(text)
+    raise source.error(f"it has no channel {text!r}; give --channel one of {', '.join(names)}")
+
+
+class Channel:
+    def __init__(self, name: str, clock: Clock, settings: Settings, *, insist: bool) -> None:
+        self.name = name
+        self.judged = False
+        self.transmits_to: str | None = None
+        """The bus, if this turned out to be the TXD pin of one of its nodes."""
+        self._clock = clock
+        self._settings = settings
+        self._auto = AutoReceiver(name, clock, settings, insist=insist)
+        self._starts_low = False
+        self._announced: dict[str, float] = {}
+
+    @property
+    def is_can(self) -> bool:
+        return self._auto.receiver is not None
+
+    @property
+    def changes(self) -> int:
+        return self._auto.edge_count - self._starts_low
+
+    @property
+    def is_active(self) -> bool:
+        return self.changes > 0
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it has no edge in store that could yet turn out to be CAN."""
+        kept = self._auto.kept
+        return not kept or kept[-1] <= self._auto.settled_tick
+
+    @property
+    def settled_tick(self) -> int:
+        return NEVER if self.transmits_to else self._auto.settled_tick
+
+    @property
+    def rates(self) -> dict[str, float]:
+        """Those of `bitrate`, `data_bitrate` and `xl_bitrate` that are known so far."""
+        if self._auto.receiver is None:
+            return {}
+        usual = self._auto.receiver.search.usual
+        names = ("bitrate", "data_bitrate", "xl_bitrate")
+        times = (usual.nominal_ticks, usual.data_ticks, usual.xl_ticks)
+        return {
+            name: round(self._clock.tick_rate / ticks, 3)
+            for name, ticks in zip(names, times, strict=True)
+            if ticks
+        }
+
+    def feed(self, edges: "array[int]", end_tick: int) -> list[Event]:
+        if self.transmits_to:
+            return []
+        if edges and edges[0] == 0:
+            self._starts_low = True
+        return self._auto.feed(edges, end_tick)
+
+    def finish(self, *, insist: bool = False) -> list[Event]:
+        return [] if self.transmits_to else self._auto.finish(insist=insist)
+
+    def resume(self, tick: int) -> None:
+        self._auto.resume(tick)
+
+    def forget(self, before_tick: int) -> None:
+        self._auto.forget(before_tick)
+
+    def news(self, end_tick: int) -> Iterator[str]:
+        """What has been detected since the last call."""
+        rates, before = self.rates, self._announced
+        if rates == before:
+            return
+        self._announced = rates
+        when = duration_text(end_tick * self._clock.tick_ns)
+        changed = any(rates[name] != rate for name, rate in before.items())
+        yield f"channel {self.name}: {self.describe()}" + f" (changed by {when})" * changed
+        if not before and self._auto.forgotten_edges and not self.transmits_to:
+            yield (
+                f"channel {self.name}: {count_text(self._auto.forgotten_edges, 'edge')} before "
+                f"its first frame were passed over; to see errors there, give --channel and "
+                f"--bitrate"
+            )
+
+    def describe(self) -> str:
+        if self.transmits_to:
+            return f"the TXD pin of a node on {self.transmits_to}, left out; --channel decodes it"
+        if not self.is_can:
+            return self._why_no_can()
+        rates = self.rates
+        parts = [f"CAN at {rate_text(rates['bitrate'])}"]
+        if "data_bitrate" in rates:
+            parts.append(f"FD data at {rate_text(rates['data_bitrate'])}")
+        if "xl_bitrate" in rates:
+            parts.append(f"XL data at {rate_text(rates['xl_bitrate'])} (experimental)")
+        if self._auto.inverted:
+            parts.append("inverted")
+        if self._clock.sampled:
+            sample_rate = self._clock.tick_rate / self._clock.ticks_per_sample
+            parts.append(f"{round(sample_rate / max(rates.values()), 1):g} samples a bit")
+        return ", ".join(parts)
+
+    def as_json(self) -> dict[str, object]:
+        fields = {"name": self.name, "can": self.is_can and not self.transmits_to}
+        polarity = {"inverted": self._auto.inverted} if self.is_can else {}
+        return {**fields, **self.rates, **polarity, "description": self.describe()}
+
+    def _why_no_can(self) -> str:
+        if not self.is_active:
+            return "always low" if self._starts_low else "idle, always high"
+        if self.changes < _FEWEST_FRAME_EDGES:
+            return f"nearly idle, with {count_text(self.changes, 'edge')}; record for longer"
+        kept, sample_ticks = self._auto.kept[:4000], self._clock.ticks_per_sample
+        single = sum(after - before < 1.5 * sample_ticks for before, after in pairwise(kept))
+        if self._clock.sampled and single > len(kept) / 5:
+            sample_rate = rate_text(self._clock.tick_rate / sample_ticks, "S/s")
+            return (
+                f"too few samples a bit at {sample_rate} (many pulses are one sample long); "
+                "record at 8 times the bit rate or more"
+            )
+        if self._settings.bitrate:
+            return f"no frame at {rate_text(self._settings.bitrate)}; try without --bitrate"
+        score, bit_ticks = self._auto.best_guess
+        if score < _LOOKS_LIKE_CAN:
+            return "not CAN: its pulses are not whole bits at any one rate; check the probe"
+        rate = nearest_common(self._clock.tick_rate / bit_ticks, 0.03)
+        return (
+            f"bits at about {rate_text(rate)}, but no frame with the right CRC, so probably not "
+            f"CAN; if it is, --bitrate {rate / 1000:.4g}k shows its errors"
+        )
+
+
+def why_no_can(channels: Sequence[Channel]) -> str:
+    active = [channel for channel in channels if channel.is_active]
+    shown = (active or channels)[:_MOST_CHANNELS_EXPLAINED]
+    text = " ".join(f"Channel {channel.name}: {channel.describe()}." for channel in shown)
+    if len(channels) > len(shown):
+        text += " canwire info lists the other channels."
+    if not active:
+        text += " Check the probe and its ground, and that the bus has power and is not shorted."
+    return f"no CAN frames found. {text}"

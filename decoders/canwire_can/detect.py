@@ -1,0 +1,200 @@
+"""Finds out whether a channel carries CAN, and how, and then receives it from its first edge."""
+
+from array import array
+from bisect import bisect_left
+
+from .bits import NEVER, Line, Starved
+from .events import Event
+from .receiver import Receiver
+from .search import Search
+from .settings import Clock, Settings
+
+MOST_KEPT_EDGES = 1 << 19
+
+# A signal that is not CAN must not cost much. So each so many tries or edges, twice as many edges
+# are passed over as the time before. They are kept, and received if CAN shows up later.
+_TRIES_AT_FIRST, _EDGES_AT_FIRST = 96, 1 << 14
+_TRIES_LATER, _EDGES_LATER = 6, 1 << 10
+_MOST_PASSED_EDGES = 1 << 16
+# A burst is tried if the pause before it is this much longer than each of its first pulses.
+_PAUSE_RATIO = 1.4
+_FIRST_PULSES = 3
+_MOST_FRAME_EDGES = 20000  # of the longest XL frame
+
+
+class AutoReceiver:
+    """Is fed the edges of one channel, which is high before its first edge.
+
+    Until a frame with the right CRC gives rate and polarity, edges are kept and nothing comes out.
+    With `insist` and a given bit rate, it does not wait long for one, so that errors show too.
+    """
+
+    def __init__(self, bus: str, clock: Clock, settings: Settings, *, insist: bool = False) -> None:
+        self.bus = bus
+        self.receiver = None  # type: Receiver | None
+        self.inverted = False
+        self.edge_count = 0
+        self.forgotten_edges = 0
+        self.best_guess = (0.0, 0.0)
+        self.kept = array("q")
+        self._clock = clock
+        self._settings = settings
+        self._insist = insist and bool(settings.bitrate)
+        self._start_tick = self._end_tick = 0
+        self._wanted_tick = float(NEVER)
+        # Indices into `kept`: the next edge to look at, and bursts that wait for more edges.
+        self._next = 0
+        self._waiting = [-1]
+        self._tries_left, self._edges_left, self._passed = _TRIES_AT_FIRST, _EDGES_AT_FIRST, 512
+        self._pauses = [0, 0]
+
+    @property
+    def wanted_tick(self) -> float:
+        """When to feed again if no edge comes; NEVER if silence would change nothing."""
+        return self._wanted_tick if self.receiver is None else self.receiver.wanted_tick
+
+    @property
+    def settled_tick(self) -> int:
+        """No event that is still to come lies before this."""
+        if self.receiver is not None:
+            return self.receiver.settled_tick
+        return self._start_tick
+
+    def feed(self, edges: "array[int]", end_tick: int) -> "list[Event]":
+        self.edge_count += len(edges)
+        self._end_tick = end_tick
+        if self.receiver is not None:
+            return self.receiver.feed(edges, end_tick)
+        self.kept += edges
+        events = self._detect(ended=False)
+        if self.receiver is None and len(self.kept) > MOST_KEPT_EDGES:
+            self.forget(self.kept[-MOST_KEPT_EDGES // 2])
+        return events
+
+    def finish(self, *, insist: bool = False) -> "list[Event]":
+        events = []  # type: list[Event]
+        if self.receiver is None:
+            self._next = min(self._next, max(0, len(self.kept) - _EDGES_LATER))
+            self._tries_left, self._edges_left = _TRIES_AT_FIRST, _EDGES_AT_FIRST
+            events = self._detect(ended=True)
+        if self.receiver is None and self._settings.bitrate and (insist or self._insist):
+            events = self._lock_unconfirmed()
+        return events if self.receiver is None else events + self.receiver.finish()
+
+    def resume(self, tick: int) -> None:
+        """Goes on after `finish` and a gap in the recording, with what has been detected."""
+        self._end_tick = tick
+        if self.receiver is None:
+            self.forget(tick)
+            return
+        self._start_tick = tick
+        self.kept = array("q", [tick] * (self.edge_count & 1))
+        self._lock(self.receiver.search, inverted=self.inverted)
+
+    def forget(self, before_tick: int) -> None:
+        """Gives up on the kept edges before a tick, so that other buses need not wait for them."""
+        if self.receiver is not None or before_tick <= self._start_tick:
+            return
+        count = bisect_left(self.kept, before_tick)
+        self.forgotten_edges += count - (count > 0 and self.kept[0] == self._start_tick)
+        low = count & 1
+        self.kept = array("q", [before_tick] * low) + self.kept[count:]
+        if low and len(self.kept) > 1 and self.kept[1] == before_tick:
+            self.kept, count, low = self.kept[2:], count + 1, 0
+        self._start_tick = before_tick
+        self._next = max(0, self._next - count + low)
+        self._waiting = [index - count + low for index in self._waiting if index >= count]
+
+    def take_spans(self) -> "list[tuple[str, float, float, object]]":
+        """With `Settings.trace`: the bits, fields, frames and findings since the last call."""
+        if self.receiver is None:
+            return []
+        spans, self.receiver.report.spans = self.receiver.report.spans, []
+        return spans
+
+    def _detect(self, *, ended: bool) -> "list[Event]":
+        self._wanted_tick = NEVER
+        if self._insist and self._settings.invert is not None:
+            return self._lock_unconfirmed()
+        bursts, self._waiting = self._waiting, []
+        while True:
+            index = bursts.pop(0) if bursts else self._next_burst(ended=ended)
+            if index is None:
+                return []
+            try:
+                search = self._try(index, ended=ended)
+            except Starved as hunger:
+                self._waiting.append(index)
+                self._wanted_tick = min(self._wanted_tick, hunger.tick)
+                continue
+            if search is not None:
+                return self._lock(search, inverted=bool(index & 1))
+            if self._insist and not self._waiting and self._shows_polarity(index):
+                return self._lock_unconfirmed()
+
+    def _next_burst(self, *, ended: bool) -> "int | None":
+        kept = self.kept
+        while self._next + _FIRST_PULSES < len(kept):
+            index = self._next
+            if self._tries_left <= 0 or self._edges_left <= 0:
+                self._tries_left, self._edges_left = _TRIES_LATER, _EDGES_LATER
+                self._passed = min(2 * self._passed, _MOST_PASSED_EDGES)
+                self._next += self._passed
+                continue
+            self._next += 1
+            self._edges_left -= 1
+            # The pause before the first edges may have been cut short by the start of the capture.
+            limit = (kept[index] - kept[index - 1]) / _PAUSE_RATIO if index > 1 else NEVER
+            for pulse in range(index, index + _FIRST_PULSES):
+                if kept[pulse + 1] - kept[pulse] > limit:
+                    break
+            else:
+                self._tries_left -= 1
+                return index
+        return None
+
+    def _try(self, index: int, *, ended: bool) -> "Search | None":
+        """Takes an edge for SOF. Index -1 stands for an inverted SOF that began the capture."""
+        if self._settings.invert not in (None, bool(index & 1)):
+            return None
+        edges = self.kept[max(index, 0) : index + _MOST_FRAME_EDGES]
+        if len(edges) < 3 and not ended:
+            raise Starved(NEVER)
+        if index < 0:
+            if not edges or edges[0] == self._start_tick:
+                return None
+            edges.insert(0, self._start_tick)
+        line = Line()
+        line.ended = ended or index + _MOST_FRAME_EDGES < len(self.kept)
+        line.extend(0, edges, edges[-1] if line.ended and not ended else self._end_tick)
+        search = Search(line, self._clock, self._settings)
+        found = search.find_rate(0, locked=False)
+        self.best_guess = max(self.best_guess, search.best_guess)
+        return search if found else None
+
+    def _shows_polarity(self, index: int) -> bool:
+        """After a burst that was no frame: whether the pauses tell the idle level well enough."""
+        if index < 0:
+            return False
+        pause = self.kept[index] - (self.kept[index - 1] if index else self._start_tick)
+        pause_bits = pause * (self._settings.bitrate or 0) / self._clock.tick_rate
+        self._pauses[index & 1] += pause_bits >= 10
+        return (pause_bits >= 14 and not index & 1) or sum(self._pauses) >= 16
+
+    def _lock_unconfirmed(self) -> "list[Event]":
+        inverted = self._settings.invert
+        if inverted is None:
+            inverted = self._pauses[1] > self._pauses[0]
+        return self._lock(Search(Line(), self._clock, self._settings), inverted=inverted)
+
+    def _lock(self, found: Search, *, inverted: bool) -> "list[Event]":
+        search = Search(Line(), self._clock, self._settings)
+        search.usual = found.usual
+        self.inverted = inverted
+        self.receiver = Receiver(self.bus, self._clock, self._settings, search, self._start_tick)
+        edges, self.kept = self.kept, array("q")
+        if inverted and edges and edges[0] == self._start_tick:
+            del edges[0]
+        elif inverted:
+            edges.insert(0, self._start_tick)
+        return self.receiver.feed(edges, self._end_tick)

@@ -1,0 +1,244 @@
+"""Second opinions on a burst that did not read as a frame. The CRC is the judge.
+
+Each further reading is one more chance for a broken frame to pass by luck, so there are few, and
+they differ only where the waveform leaves room: a whole flipped bit is the same in all of them.
+"""
+
+from .bits import FLAG_BITS, UNREADABLE, Line, Starved
+from .events import FD, XL
+from .frames import FrameReader
+from .readings import COMMON_RATES, OTHER_POINTS, OTHER_RATES, SKEWS, Reading, nearest_common
+from .settings import Clock, Settings
+from .tail import TailReader
+
+# Below this many samples a bit, a pulse can be a whole sample off and so be truly ambiguous.
+FEW_SAMPLES = 3
+FEWEST_SAMPLES = 1.9
+_MOST_FLIPS = 48
+_SAME_RATE = 0.03
+_SAME_RATE_LIGHT = 0.08
+_LIGHT_CLOCKS = (0.94, 1.06)
+
+
+class Search:
+    """Knows the `usual` reading of a bus, and learns from every frame that needed another."""
+
+    def __init__(self, line: Line, clock: Clock, settings: Settings) -> None:
+        self.line = line
+        self.frame = FrameReader(line, trace=settings.trace, measure=settings.measure)
+        self.tail = TailReader(line, clock.ticks_per_sample)
+        self._clock = clock
+        self._settings = settings
+        self.usual = Reading(self._ticks(settings.bitrate)).but(
+            data_ticks=self._ticks(settings.data_bitrate), xl_ticks=self._ticks(settings.xl_bitrate)
+        )
+        self.usual.point = settings.sample_point or self.usual.point
+        self.usual.data_point = settings.data_sample_point or self.usual.point
+        # The bit time of the burst that looked most like CAN, and how much it did.
+        self.best_guess = (0.0, 0.0)
+
+    def retry(self, index: int) -> bool:
+        """Leaves `frame` with a reading that has the right CRC, or else with the likeliest."""
+        found, reading = self._solve(index, self.usual)
+        if found and self._learn(index, reading, new_nominal=False):
+            reading = self._solve(index, self.usual)[1]
+        found = self.frame.read(index, reading)
+        if not found and self.frame.format == XL and not self._looks_like_xl(reading):
+            self.frame.fault = "protocol-exception"
+        return found
+
+    def find_rate(self, index: int, *, locked: bool) -> bool:
+        """Looks for a nominal rate at which a frame starts at this edge, and makes it the usual.
+
+        On a `locked` bus that means a change of rate, and only common rates are tried.
+        """
+        starved = []  # type: list[Starved]
+        for score, bit_ticks in self._nominal_candidates(index, starved, locked=locked):
+            self.best_guess = max(self.best_guess, (score, bit_ticks))
+            try:
+                found, reading = self._solve(index, self.usual.but(nominal_ticks=bit_ticks))
+                if found and self._is_convincing(index, reading):
+                    self._learn(index, reading, new_nominal=True)
+                    return True
+            except Starved as hunger:
+                starved.append(hunger)
+        if starved:
+            raise min(starved, key=lambda hunger: hunger.tick)
+        return False
+
+    def _ticks(self, rate: "float | None") -> float:
+        return self._clock.tick_rate / rate if rate else 0.0
+
+    def _solve(self, index: int, base: Reading) -> "tuple[bool, Reading]":
+        """Tries a nominal rate with the known data rate, then with those that suit the edges."""
+        found, reading = self._vary(index, base)
+        frame, settings = self.frame, self._settings
+        xl = frame.format == XL
+        if found or frame.fast_index < 0 or (settings.xl_bitrate if xl else settings.data_bitrate):
+            return found, reading
+        name = "xl_ticks" if xl else "data_ticks"
+        known_ticks = getattr(base, name)
+        candidates = self._fast_candidates(frame.fast_index, base.nominal_ticks, xl=xl)
+        for rank, (_, bit_ticks) in enumerate(candidates):
+            if abs(known_ticks / bit_ticks - 1) < _SAME_RATE:
+                break
+            found, other = self._vary(index, base.but(**{name: bit_ticks}))
+            if found:
+                return True, other
+            if not rank and not known_ticks:
+                reading = other
+        return False, reading
+
+    def _vary(self, index: int, base: Reading) -> "tuple[bool, Reading]":
+        """Tries one pair of rates in every way. Leaves `frame` with the reading it returns."""
+        frame = self.frame
+        ways = self._ways(base)
+        likeliest, reached = base, -1.0
+        for way in ways:
+            if frame.read(index, way):
+                return True, way
+            trusted = way is base or (frame.fault != UNREADABLE and way.skew == 0)
+            if trusted and self.line.start > reached + 1.5 * base.nominal_ticks:
+                likeliest, reached = way, self.line.start
+        frame.read(index, likeliest)
+        if frame.format == FD and (frame.fast_ticks or not frame.brs):
+            estimated = frame.lead_bits
+            leads = [-1] + [bits for bits in range(5) if frame.brs and bits != estimated]
+            for lead_bits in leads:
+                for iso in (base.iso, not base.iso)[lead_bits < 0 :]:
+                    for way in ways:
+                        if frame.read(index, way.but(iso=iso, lead_bits=lead_bits)):
+                            return True, frame.reading
+                        if way is base and frame.fault == UNREADABLE:
+                            break
+        elif self._is_coarse(base) and self._read_mixed(index, base):
+            return True, frame.reading
+        frame.read(index, likeliest)
+        return False, likeliest
+
+    def _ways(self, base: Reading) -> "list[Reading]":
+        """A sample point that the user gave is kept, so that they see what such a node sees."""
+        point, data_point = self._settings.sample_point, self._settings.data_sample_point
+        ways = [base]
+        if self._is_coarse(base) or not (point or data_point):
+            ways += [base.but(by_pulse=True, skew=skew) for skew in SKEWS]
+        if not (point and data_point):
+            ways += [
+                base.but(point=point or other, data_point=data_point or other)
+                for other in OTHER_POINTS
+            ]
+        if self._settings.fd_light:
+            ways += [
+                base.but(by_pulse=True, nominal_ticks=base.nominal_ticks * factor)
+                for factor in (1,) + _LIGHT_CLOCKS
+            ]
+        return ways
+
+    def _is_coarse(self, reading: Reading) -> bool:
+        shortest = min(reading.nominal_ticks, reading.data_ticks or reading.nominal_ticks)
+        return shortest < FEW_SAMPLES * self._clock.ticks_per_sample
+
+    def _read_mixed(self, index: int, base: Reading) -> bool:
+        """Lets the skew change sign once, for a frame that the other nodes evidently took."""
+        for skew in SKEWS[1:]:
+            for flip_at in range(1, _MOST_FLIPS):
+                if self.frame.read(index, base.but(by_pulse=True, skew=skew, flip_at=flip_at)):
+                    self.tail.read(self.frame)
+                    if self.tail.ack and self.tail.fault_field is None:
+                        return True
+                if self.line.doubts <= flip_at:
+                    break
+        return False
+
+    def _looks_like_xl(self, reading: Reading) -> bool:
+        """Whether a broken frame with a recessive XLF bit went on as an XL frame does."""
+        frame = self.frame
+        if frame.xl is not None or frame.fault == "truncated-frame":
+            return True
+        if frame.fault == UNREADABLE or not frame.fast_ticks:
+            return False
+        return bool(self.usual.xl_ticks) or reading.xl_ticks < 0.6 * reading.nominal_ticks
+
+    def _rank(
+        self, index: int, rates: "list[float]", longest_bits: float, limit_ticks: float
+    ) -> "list[tuple[float, float]]":
+        """Scores and bit times, best first. In a tie, the common and then the slower rate wins."""
+        ranked = []
+        for rate in rates:
+            bit_ticks = self._ticks(rate)
+            score = self.line.fit(index, bit_ticks, min(longest_bits * bit_ticks, limit_ticks), 16)
+            if score > 0:
+                ranked.append((round(score * (1.15 if rate in COMMON_RATES else 1), 6), bit_ticks))
+        return sorted(ranked, reverse=True)
+
+    def _rates_between(self, least_ticks: float, most_ticks: float, *, odd: bool) -> "list[float]":
+        least_ticks = max(least_ticks, FEWEST_SAMPLES * self._clock.ticks_per_sample)
+        slowest, fastest = self._clock.tick_rate / most_ticks, self._clock.tick_rate / least_ticks
+        rates = COMMON_RATES + OTHER_RATES if odd else COMMON_RATES
+        return [rate for rate in rates if slowest <= rate <= fastest]
+
+    def _fast_candidates(
+        self, index: int, nominal_ticks: float, *, xl: bool
+    ) -> "list[tuple[float, float]]":
+        rates = self._rates_between(0, 1.03 * nominal_ticks, odd=True)
+        return self._rank(index, rates, 22.5 if xl else 10.5, 8 * nominal_ticks)[:4]
+
+    def _nominal_candidates(
+        self, index: int, starved: "list[Starved]", *, locked: bool
+    ) -> "list[tuple[float, float]]":
+        line = self.line
+        if self._settings.bitrate:
+            return [] if locked else [(0.0, self.usual.nominal_ticks)]
+        # SOF begins a pulse of one to five bits. Its edges may bounce.
+        line.need(line.edge(index + 1) if line.edge(index + 1) < line.horizon else line.horizon)
+        ranked = []  # type: list[tuple[float, float]]
+        for rate in self._rates_between(0, self._ticks(OTHER_RATES[0]), odd=not locked):
+            bit_ticks = self._ticks(rate)
+            if locked and abs(bit_ticks / self.usual.nominal_ticks - 1) < _SAME_RATE_LIGHT:
+                continue
+            try:
+                if (0.7 if locked else 0.4) < line.pulse_bits(index, bit_ticks, 6) < 5.8:
+                    ranked += self._rank(index, [rate], 10.6, 11 * bit_ticks)
+            except Starved as hunger:
+                if locked:
+                    raise
+                starved.append(hunger)
+        ranked.sort(reverse=True)
+        if locked:
+            return [candidate for candidate in ranked[:2] if candidate[0] > 0.3]
+        return ranked[:8]
+
+    def _measure(self, index: int, reading: Reading, *, fast: bool) -> "tuple[float, float]":
+        frame = FrameReader(self.line, measure=True)
+        frame.usual_brs_ticks = self.frame.usual_brs_ticks
+        frame.read(index, reading)
+        return frame.edges().measured_bit_ticks(fast=fast)
+
+    def _is_convincing(self, index: int, reading: Reading) -> bool:
+        """Any signal hits a CRC now and then. A frame also keeps time, and ends well."""
+        tail = self.tail
+        if self._measure(index, reading, fast=False)[1] > 0.22:
+            return False
+        self.frame.read(index, reading)
+        tail.read(self.frame)
+        if tail.fault_field is None:
+            return True
+        return self.line.pulse_bits(tail.index, reading.nominal_ticks, FLAG_BITS) >= FLAG_BITS
+
+    def _learn(self, index: int, reading: Reading, *, new_nominal: bool) -> bool:
+        """Takes over the rates and FD flavour of a frame. Returns whether anything changed."""
+        usual, changes = self.usual, {}  # type: Reading, dict[str, float]
+        if new_nominal and not self._settings.bitrate:
+            changes["nominal_ticks"] = self._snapped(self._measure(index, reading, fast=False)[0])
+        for name in ("data_ticks", "xl_ticks"):
+            if getattr(reading, name) != getattr(usual, name):
+                changes[name] = self._snapped(self._measure(index, reading, fast=True)[0])
+        if reading.iso != usual.iso:
+            changes["iso"] = reading.iso
+        if changes:
+            self.usual = usual.but(**changes)
+        return bool(changes)
+
+    def _snapped(self, bit_ticks: float) -> float:
+        tolerance = _SAME_RATE_LIGHT if self._settings.fd_light else _SAME_RATE
+        return self._ticks(nearest_common(self._clock.tick_rate / bit_ticks, tolerance))
