@@ -87,14 +87,15 @@ class Tally:
         self.findings = Counter[tuple[str, str]]()
         """By severity and kind."""
 
+    def count(self, event: Event) -> Event:
+        if isinstance(event, Frame):
+            self.formats[event.format] += 1
+        elif isinstance(event, Finding):
+            self.findings[event.severity, event.kind] += 1
+        return event
+
     def counting(self, events: Iterable[Event]) -> Iterator[Event]:
-        formats = self.formats
-        for event in events:
-            if isinstance(event, Frame):
-                formats[event.format] += 1
-            elif isinstance(event, Finding):
-                self.findings[event.severity, event.kind] += 1
-            yield event
+        return map(self.count, events)
 
     def reaches(self, severity: str) -> bool:
         """Whether any finding was this severe, or worse."""

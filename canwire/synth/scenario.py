@@ -1,0 +1,275 @@
+"""Reads and checks a scenario file. docs/synth.md describes its keys."""
+
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from canwire.errors import CanwireError
+from canwire.options import Options
+from canwire.readers.source import Source
+from canwire.synth.faults import FAULTS
+from canwire.units import parse_duration_ns, parse_rate, parse_share
+from canwire_can.events import CC, FD, FD_LENGTHS, XL, XlHeader
+
+VERSION = 1
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sending:
+    """One `[[frame]]` table."""
+
+    id: int
+    payloads: tuple[bytes | int, ...] = (b"",)
+    """Taken in turn. A number stands for so many random bytes."""
+    format: str = CC
+    extended: bool = False
+    remote: bool = False
+    brs: bool = False
+    esi: bool = False
+    iso: bool = True
+    ack: bool = True
+    dlc: int | None = None
+    xl: XlHeader | None = None
+    at_ns: int | None = None
+    gap_ns: int = 0
+    every_ns: int = 0
+    jitter_ns: int = 0
+    count: int = 1
+    clock_error: float = 0
+    asymmetry_ns: int = 0
+    fault: str | None = None
+    fault_at: frozenset[int] = frozenset({1})
+    fault_bit: int | None = None
+    tries: int = 1
+    flagged: bool = True
+    resend: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    sendings: tuple[Sending, ...]
+    samplerate: float = 24e6
+    bitrate: float = 500e3
+    data_bitrate: float = 2e6
+    xl_bitrate: float = 10e6
+    sample_point: float = 0.8
+    data_sample_point: float = 0.75
+    channel: str = "CAN_RX"
+    invert: bool = False
+    seed: int = 0
+    glitches: tuple[tuple[int, int], ...] = ()
+    """Start and length in ns, for which the level is flipped."""
+    holds: tuple[tuple[int, int], ...] = ()
+    """Earliest start and length in ns, for which the idle bus is held dominant."""
+
+
+class _Table:
+    """Hands out checked values, and knows which keys nobody asked for."""
+
+    def __init__(self, content: Mapping[str, Any], place: str) -> None:
+        self._content = content
+        self._place = place
+        self._known: list[str] = []
+
+    def error(self, key: str, text: str) -> CanwireError:
+        return CanwireError(f"{self._place}, key {key}: {text}")
+
+    def get(self, key: str, parse: Callable[[Any], _Value], default: _Value) -> _Value:
+        self._known.append(key)
+        try:
+            return parse(self._content[key]) if key in self._content else default
+        except ValueError as error:
+            raise self.error(key, str(error)) from None
+
+    def need(self, key: str, parse: Callable[[Any], _Value]) -> _Value:
+        value = self.get(key, parse, None)
+        if value is None:
+            raise self.error(key, "it is missing; add it")
+        return value
+
+    def tables(self, key: str) -> list["_Table"]:
+        rows: list[Any] = self.get(key, _as_list, [])
+        if not all(isinstance(row, dict) for row in rows):
+            raise self.error(key, f"write each as a [[{key}]] table")
+        return [_Table(row, f"{self._place}, {key} {n}") for n, row in enumerate(rows, 1)]
+
+    def close(self) -> None:
+        for key in self._content:
+            if key not in self._known:
+                raise self.error(key, f"there is no such key here; use {', '.join(self._known)}")
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{value!r} is not true or false")
+    return value
+
+
+def _whole(least: int, most: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        if type(value) is not int or not least <= value <= most:
+            raise ValueError(f"{value!r} is not a whole number from {least} to {most}")
+        return value
+
+    return parse
+
+
+def _within(parse: Callable[[Any], Any], least: str, most: str) -> Callable[[Any], Any]:
+    def checked(value: Any) -> Any:
+        if not parse(least) <= parse(value) <= parse(most):
+            raise ValueError(f"{value!r} is not from {least} to {most}")
+        return parse(value)
+
+    return checked
+
+
+def _one_of(*names: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if str(value).lower() not in names:
+            raise ValueError(f"{value!r} is unknown; choose from {', '.join(names)}")
+        return str(value).lower()
+
+    return parse
+
+
+def _name(value: Any) -> str:
+    if not (isinstance(value, str) and value.strip() and value.isprintable()) or "\\" in value:
+        raise ValueError(f"{value!r} is no channel name; use plain text")
+    return value.strip()
+
+
+def _payloads(value: Any) -> tuple[bytes | int, ...]:
+    try:
+        return tuple(bytes.fromhex(text) for text in _as_list(value) or [""])
+    except (TypeError, ValueError):
+        raise ValueError('write bytes as hex in quotes, like "01 A4"') from None
+
+
+_time = _within(parse_duration_ns, "0s", "1440min")
+_bitrate = _within(parse_rate, "1k", "100M")
+_sample_point = _within(parse_share, "50%", "95%")
+_clock_error = _within(parse_share, "-20%", "20%")
+_asymmetry = _within(parse_duration_ns, "-1ms", "1ms")
+_count = _whole(1, 10**8)
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    source = Source(path, Options(), lambda text: None)
+    try:
+        source.read_head()
+        return parse_scenario(tomllib.loads("".join(source.lines())), source.name)
+    except tomllib.TOMLDecodeError as error:
+        raise source.error(f"not a scenario in TOML: {error}; see docs/synth.md") from None
+    finally:
+        source.close()
+
+
+def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenario:
+    top, usual = _Table(content, name), Scenario(sendings=())
+    if top.get("version", _count, VERSION) > VERSION:
+        raise top.error("version", f"this canwire reads version {VERSION}; upgrade it")
+    clock_error = top.get("clock_error", _clock_error, 0.0)
+    asymmetry_ns = top.get("asymmetry", _asymmetry, 0)
+    scenario = Scenario(
+        samplerate=round(top.get("samplerate", _within(parse_rate, "1k", "10G"), usual.samplerate)),
+        bitrate=top.get("bitrate", _bitrate, usual.bitrate),
+        data_bitrate=top.get("data_bitrate", _bitrate, usual.data_bitrate),
+        xl_bitrate=top.get("xl_bitrate", _bitrate, usual.xl_bitrate),
+        sample_point=top.get("sample_point", _sample_point, usual.sample_point),
+        data_sample_point=top.get("data_sample_point", _sample_point, usual.data_sample_point),
+        channel=top.get("channel", _name, usual.channel),
+        invert=top.get("invert", _switch, False),
+        seed=top.get("seed", _whole(0, 2**63), 0),
+        sendings=tuple(_sending(row, clock_error, asymmetry_ns) for row in top.tables("frame")),
+        glitches=tuple(sorted(map(_stretch, top.tables("glitch")))),
+        holds=tuple(sorted(map(_stretch, top.tables("hold")))),
+    )
+    top.close()
+    if not scenario.sendings:
+        raise top.error("frame", "there is nothing to send; add a [[frame]] table with an id")
+    return scenario
+
+
+def _stretch(table: _Table) -> tuple[int, int]:
+    stretch = table.need("at", _time), table.need("length", _time)
+    table.close()
+    return stretch
+
+
+def _sending(table: _Table, clock_error: float, asymmetry_ns: int) -> Sending:
+    identifier = table.need("id", _whole(0, 0x1FFFFFFF))
+    frame_format = table.get("format", _one_of(CC, FD, XL), CC)
+    payloads = table.get("data", _payloads, ())
+    random_bytes = table.get("random", _whole(0, 2048), None)
+    if payloads and random_bytes is not None:
+        raise table.error("random", "give either data or random")
+    flagged = table.get("flagged", _switch, True)
+    sending = Sending(
+        id=identifier,
+        format=frame_format,
+        payloads=payloads or (random_bytes or 0,),
+        extended=table.get("extended", _switch, identifier > 0x7FF),
+        ack=table.get("ack", _switch, True),
+        at_ns=table.get("at", _time, None),
+        gap_ns=table.get("gap", _time, 0),
+        every_ns=table.get("every", _time, 0),
+        jitter_ns=table.get("jitter", _time, 0),
+        count=table.get("count", _count, max(1, len(payloads))),
+        clock_error=table.get("clock_error", _clock_error, clock_error),
+        asymmetry_ns=table.get("asymmetry", _asymmetry, asymmetry_ns),
+        fault=table.get("fault", _one_of(*FAULTS), None),
+        fault_at=frozenset(table.get("fault_at", lambda v: list(map(_count, _as_list(v))), [1])),
+        fault_bit=table.get("fault_bit", _whole(1, 20_000), None),
+        tries=table.get("tries", _count, 1),
+        flagged=flagged,
+        resend=table.get("resend", _switch, flagged),
+        **_keys_of_format(table, frame_format),
+    )
+    table.close()
+    _check_frame(table, sending)
+    return sending
+
+
+def _keys_of_format(table: _Table, frame_format: str) -> dict[str, Any]:
+    if frame_format == CC:
+        return {
+            "remote": table.get("remote", _switch, False),
+            "dlc": table.get("dlc", _whole(0, 15), None),
+        }
+    if frame_format == FD:
+        defaults = {"brs": True, "esi": False, "iso": True}
+        return {key: table.get(key, _switch, default) for key, default in defaults.items()}
+    header = XlHeader(
+        sdt=table.get("sdt", _whole(0, 0xFF), 1),
+        sec=table.get("sec", _switch, False),
+        vcid=table.get("vcid", _whole(0, 0xFF), 0),
+        af=table.get("af", _whole(0, 0xFFFFFFFF), 0),
+        rrs=table.get("rrs", _switch, False),
+    )
+    return {"xl": header}
+
+
+def _check_frame(table: _Table, sending: Sending) -> None:
+    if (sending.id > 0x7FF and not sending.extended) or (sending.extended and sending.xl):
+        raise table.error("id", "a base or XL frame has 11 bits for it; keep it below 0x800")
+    if sending.fault == "stuff-count-error" and (sending.format == CC or not sending.iso):
+        raise table.error("fault", 'this frame has no stuff count; add format = "fd"')
+    for payload in sending.payloads:
+        length = payload if isinstance(payload, int) else len(payload)
+        if sending.format == CC and length > (0 if sending.remote else 8):
+            raise table.error("data", "a CC frame holds up to 8 bytes, and a remote frame none")
+        if sending.format == FD and length not in FD_LENGTHS:
+            raise table.error(
+                "data", "an FD frame holds 0 to 8, 12, 16, 20, 24, 32, 48 or 64 bytes"
+            )
+        if sending.format == XL and not 1 <= length <= 2048:
+            raise table.error("data", "an XL frame holds 1 to 2048 bytes")
+        if sending.dlc is not None and not sending.remote and min(sending.dlc, 8) != length:
+            raise table.error("dlc", f"it does not match {length} data bytes; leave it out")
