@@ -6,7 +6,7 @@ import threading
 import zipfile
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from canwire.errors import CanwireError
 from canwire.readers.source import Source
@@ -23,6 +23,14 @@ _PACKED_PIECE_BYTES = 1 << 16
 _ENCRYPTED = 0x1
 # signature | 22 bytes that the central directory repeats | name length | extra field length
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
+_UNPACKING_ERRORS: tuple[Any, ...] = (
+    zlib.error,
+    EOFError,
+    OSError,
+    OverflowError,
+    ValueError,
+    struct.error,
+)
 
 _Item = TypeVar("_Item")
 
@@ -32,6 +40,7 @@ class Archive:
 
     def __init__(self, source: Source) -> None:
         self._source = source
+        self._seeking = threading.Lock()
         if source.size is None or source.compressed:
             raise source.error("a ZIP-based capture must be a plain file; save or unpack it first")
         try:
@@ -58,7 +67,7 @@ class Archive:
                     break
                 crc = zlib.crc32(piece, crc)
                 yield piece
-        except (zlib.error, EOFError, OSError, OverflowError, ValueError, struct.error):
+        except _UNPACKING_ERRORS:
             raise self._damaged(name, "cannot be unpacked") from None
         if (size, crc) != (member.file_size, member.CRC):
             raise self._damaged(name, "fails its checksum")
@@ -78,23 +87,27 @@ class Archive:
 
     def _packed(self, member: zipfile.ZipInfo) -> Iterator[bytes]:
         """Seeks for every piece, so that several members can be read side by side."""
-        file = self._source.file
-        file.seek(member.header_offset)
-        _, name_length, extra_length = _LOCAL_HEADER.unpack(file.read(_LOCAL_HEADER.size))
-        start = file.tell() + name_length + extra_length
+        header = self._read_at(member.header_offset, _LOCAL_HEADER.size)
+        _, name_length, extra_length = _LOCAL_HEADER.unpack(header)
+        start = member.header_offset + len(header) + name_length + extra_length
         end = start + member.compress_size
         for place in range(start, end, _PACKED_PIECE_BYTES):
-            file.seek(place)
-            if not (piece := file.read(min(_PACKED_PIECE_BYTES, end - place))):
+            if not (piece := self._read_at(place, min(_PACKED_PIECE_BYTES, end - place))):
                 raise EOFError
             yield piece
+
+    def _read_at(self, place: int, size: int) -> bytes:
+        """`read_ahead` may be reading another member on its own thread."""
+        with self._seeking:
+            self._source.file.seek(place)
+            return self._source.file.read(size)
 
     def _damaged(self, name: str, fault: str) -> CanwireError:
         return self._source.error(f"its member {name!r} {fault}; copy or save the capture again")
 
 
 def read_ahead(items: Generator[_Item, None, None], depth: int = 4) -> Iterable[_Item]:
-    """Runs a generator on a second core. That pays where it mostly inflates, which frees the GIL."""
+    """Runs a generator on a second core. That pays where it inflates, which frees the GIL."""
     ready: queue.Queue[tuple[_Item] | BaseException | None] = queue.Queue(depth)
     abandoned = threading.Event()
 

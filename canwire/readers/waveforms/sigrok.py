@@ -1,31 +1,43 @@
 """sigrok session files (.sr), versions 1 and 2, as libsigrok's srzip writes them.
 
 A ZIP with `metadata` (INI text) and the samples, in one member `logic-1` or in chunks
-`logic-1-1`, `logic-1-2` and so on.
+`logic-1-1`, `logic-1-2` and so on. Analog channel N has chunks `analog-1-N-1` and so on, of floats.
 """
 
 import configparser
 import re
 from collections.abc import Generator, Iterator, Mapping, Sequence
 
+from canwire.options.waveforms import LARGEST_UNITSIZE
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
 from canwire.readers.waveforms.archive import Archive, read_ahead
 from canwire.readers.waveforms.scan import EdgeScanner
 from canwire.units import parse_rate
 
-LARGEST_UNITSIZE = 128
-
 
 def read(source: Source) -> Waveform:
     archive = Archive(source)
     device = _device_section(source, archive)
+    logic = _logic(source, archive, device)
+    asked = set(source.options.channel)
+    only_logic = logic is not None and bool(asked) and asked <= set(logic.channels)
+    if not only_logic and (analog := _analog_chunks(source, archive, device)):
+        from canwire.readers.waveforms.sigrok_analog import with_analog
+
+        return with_analog(source, archive, analog, logic, _samplerate(source, device))
+    if logic is None:
+        raise source.error("it holds no samples; enable a channel and record again")
+    return logic
+
+
+def _logic(source: Source, archive: Archive, device: Mapping[str, str]) -> Waveform | None:
     unitsize = _unitsize(source, device)
     names = _probe_names(device, unitsize)
     chunks = _chunk_names(source, archive, device.get("capturefile", "logic-1"))
     total_bytes = sum(archive.members[chunk].file_size for chunk in chunks)
     if not names or total_bytes < unitsize:
-        raise source.error("it holds no logic samples; enable a channel and record again")
+        return None
     bits = list(names)
     done_bytes = 0
     source.progress = lambda: done_bytes / total_bytes
@@ -86,6 +98,19 @@ def _probe_names(device: Mapping[str, str], unitsize: int) -> dict[int, str]:
     """By bit of the sample. A probe without a key was disabled."""
     keys = {bit: f"probe{bit + 1}" for bit in range(8 * unitsize)}
     return {bit: device[key] or f"D{bit}" for bit, key in keys.items() if key in device}
+
+
+def _analog_chunks(
+    source: Source, archive: Archive, device: Mapping[str, str]
+) -> list[tuple[str, list[str]]]:
+    """The name and the members of each analog channel that has samples."""
+    numbers = sorted(int(key[6:]) for key in device if re.fullmatch("analog[1-9][0-9]{0,2}", key))
+    channels = []
+    for number in numbers:
+        chunks = _chunk_names(source, archive, f"analog-1-{number}")
+        if any(archive.members[chunk].file_size for chunk in chunks):
+            channels.append((device[f"analog{number}"] or f"A{number}", chunks))
+    return channels
 
 
 def _chunk_names(source: Source, archive: Archive, stem: str) -> list[str]:

@@ -1,0 +1,99 @@
+"""How a table of samples is written: its separator, its decimal mark, and where its numbers are."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+CLOCK = re.compile(
+    r"(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))? ?(Z|[-+]\d\d(?::?\d\d)?)?",
+    re.I | re.A,
+)
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,'\xa0\u202f ]*|[.,]\d+)(?:e[-+]?\d+)?", re.I | re.A)
+_NO_NUMBER = re.compile(r"[-+]?(?:inf|infinity|∞|nan)|x", re.I)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
+_SEPARATORS = ("\t", ";", ",", "|", None)
+_ROWS_JUDGED = 40
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """None stands for white space."""
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _NO_NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
+
+
+@dataclass(frozen=True)
+class Cells:
+    separator: str | None
+    columns: tuple[int, ...]
+    """Those that hold values. Some scopes write their settings to the left of them."""
+    first_row: int
+    """An index into the lines that were judged."""
+    rows: list[list[str]]
+    """Some of the first and last rows, with these columns only."""
+
+
+def find_cells(lines: Sequence[str]) -> Cells | None:
+    """Judges by the last of the lines, as any number of titles and settings may come first."""
+    filled = [line for line in lines[-10 * _ROWS_JUDGED :] if line.strip(' \t,;"')][-_ROWS_JUDGED:]
+    last = [line for line in filled[len(filled) // 2 :] if len(line) < 1 << 16]
+    found = []
+    for separator in _SEPARATORS:
+        shapes = Counter(_value_columns(split(line, separator)) for line in last)
+        columns, count = shapes.most_common(1)[0] if shapes else ((), 0)
+        if columns and count > len(last) / 2:
+            if len(columns) > 1:
+                return _cells(lines, separator, columns)
+            found.append((separator, columns))
+    return _cells(lines, *found[0]) if found else None
+
+
+def _value_columns(cells: list[str]) -> tuple[int, ...]:
+    filled = tuple(place for place, cell in enumerate(cells) if cell)
+    return filled if all(is_value(cells[place]) for place in filled) else ()
+
+
+def _cells(lines: Sequence[str], separator: str | None, columns: tuple[int, ...]) -> Cells:
+    def values(line: str) -> list[str]:
+        cells = split(line, separator)
+        row = [cells[column] for column in columns if column < len(cells)]
+        whole = len(row) == len(columns) and all(map(is_value, row))
+        return row if whole and row[0].lower() != "x" else []
+
+    # A row of numbers with words soon after it is a heading, or one of the settings.
+    first = next((place for place, line in enumerate(lines) if values(line)), 0)
+    for place in range(first + 1, min(first + 3, len(lines))):
+        cells = split(lines[place], separator)
+        if len(cells) > columns[0] and re.match(r"[(\[]?[^\W\d]{1,}", cells[columns[0]]):
+            first = next((p for p in range(place, len(lines)) if values(lines[p])), first)
+    step = max(1, (len(lines) - first) // (2 * _ROWS_JUDGED))
+    chosen = [*lines[first : first + _ROWS_JUDGED], *lines[first + _ROWS_JUDGED :: step]]
+    return Cells(separator, columns, first, list(filter(None, map(values, chosen))))
+
+
+def decimal_mark(cells: Cells) -> str | None:
+    """None where a comma could as well separate thousands."""
+    numbers = [cell for row in cells.rows for cell in row if _NUMBER.fullmatch(cell)]
+    with_comma = [number for number in numbers if "," in number]
+    for number in with_comma:
+        if "." in number:
+            return max(".,", key=number.rindex)
+    if not with_comma or any(number.count(",") > 1 for number in with_comma):
+        return "."
+    if not all(map(_GROUPED.fullmatch, with_comma)):
+        return ","
+    if any("." in number for number in numbers):
+        return "."
+    # The unit of the volts does not matter, that of the times does.
+    return None if any("," in row[0] for row in cells.rows) else ","

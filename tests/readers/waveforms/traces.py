@@ -1,0 +1,171 @@
+"""Reads waveforms into plain arrays, and writes small captures from the formats' layouts."""
+
+import struct
+import zipfile
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+import canwire
+from canwire.capture import Capture
+from canwire.options import Options, parse_options
+from canwire.readers.base import Waveform
+from canwire_can.events import Frame
+
+BIT_S = 2e-6
+START_S = 40e-6
+FRAME = (0x123, bytes.fromhex("0102ff00"))
+
+
+@dataclass
+class Read:
+    format: str
+    waveform: Waveform
+    edges_s: dict
+    end_s: float
+    gaps_s: list
+    remarks: list
+
+    @property
+    def samplerate(self):
+        waveform = self.waveform
+        return waveform.tick_rate / waveform.ticks_per_sample if waveform.sampled else None
+
+    @property
+    def only(self):
+        (edges_s,) = self.edges_s.values()
+        return edges_s
+
+
+def read(path, **options):
+    """Also checks what every reader promises of its blocks."""
+    remarks, gaps, reached = [], [], 0
+    with Capture(path, parse_options(Options, options), remarks.append) as capture:
+        waveform = capture.content
+        rate = waveform.tick_rate
+        edges = [[] for _ in waveform.channels]
+        for block in waveform.blocks(range(len(edges))):
+            if block.resume_tick is not None:
+                assert block.resume_tick >= reached
+                gaps.append((reached / rate, block.resume_tick / rate))
+                reached = block.resume_tick
+            assert block.end_tick >= reached
+            for index, ticks in block.edges.items():
+                assert memoryview(ticks).contiguous and memoryview(ticks).itemsize == 8
+                assert (np.diff([reached - 1, *ticks.tolist(), block.end_tick]) > 0).all()
+                edges[index] += ticks.tolist()
+            reached = block.end_tick
+    edges_s = {name: np.array(e) / rate for name, e in zip(waveform.channels, edges, strict=True)}
+    return Read(capture.format.name, waveform, edges_s, reached / rate, gaps, remarks)
+
+
+def frames(path, **options):
+    """The ID and data of each frame. A capture that is read well has no errors besides."""
+    events = list(canwire.read(path, **options))
+    assert not [e for e in events if not isinstance(e, Frame) and e.severity == "error"]
+    return [(event.id, event.data) for event in events if isinstance(event, Frame)]
+
+
+def assert_edges(found_s, expected_s, tolerance_s=1e-12):
+    np.testing.assert_allclose(found_s, expected_s, rtol=0, atol=tolerance_s)
+
+
+def frame_bits(identifier=FRAME[0], data=FRAME[1]):
+    """A classic frame, acknowledged, with its intermission."""
+    bits = f"0{identifier:011b}000{len(data):04b}" + "".join(f"{byte:08b}" for byte in data)
+    crc = 0
+    for bit in bits:
+        crc = (crc << 1 ^ (0x4599 if crc >> 14 != int(bit) else 0)) & 0x7FFF
+    stuffed = ""
+    for bit in f"{bits}{crc:015b}":
+        stuffed += bit
+        stuffed += {"00000": "1", "11111": "0"}.get(stuffed[-5:], "")
+    return stuffed + "10" + "1" * 11
+
+
+def frame_edges_s(start_s=START_S, bit_s=BIT_S):
+    levels = np.array([1, *map(int, frame_bits())])
+    return start_s + np.flatnonzero(np.diff(levels)) * bit_s
+
+
+def levels_at(times_s, edges_s):
+    """1 for recessive."""
+    return 1 - np.searchsorted(edges_s, np.asarray(times_s) + 1e-13) % 2
+
+
+def dominance_at(times_s, edges_s, rise_s=150e-9):
+    """From 0 to 1, with straight slopes whose middles are at the edges."""
+    corners = np.column_stack((edges_s - rise_s / 2, edges_s + rise_s / 2)).ravel()
+    return np.interp(times_s, corners, np.resize([0, 1, 1, 0], len(corners)))
+
+
+def write_zip(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def sr_members(samplerate, analog, logic=None, chunk=1 << 16):
+    """`analog` maps names to volts. `logic` is the levels of one channel, RX."""
+    lines = ["[device 1]", f"samplerate={samplerate:.0f} Hz", f"total analog={len(analog)}"]
+    members = {"version": "2", "metadata": ""}
+    if logic is not None:
+        lines += ["capturefile=logic-1", "total probes=1", "probe1=RX", "unitsize=1"]
+        members["logic-1-1"] = np.asarray(logic, np.uint8).tobytes()
+    for number, (name, volts) in enumerate(analog.items(), 1 + (logic is not None)):
+        lines.append(f"analog{number}={name}")
+        for count, start in enumerate(range(0, len(volts), chunk + number), 1):
+            part = np.asarray(volts[start : start + chunk + number], "<f4")
+            members[f"analog-1-{number}-{count}"] = part.tobytes()
+    return members | {"metadata": "\n".join(lines)}
+
+
+def dsl_members(samplerate, probes, block_bytes=64, total=None):
+    """`probes` maps numbers to a name and levels."""
+    header = ["[version]", "version = 3", "[header]", f"samplerate = {samplerate:.0f} Hz"]
+    members = {"header": ""}
+    for number, (name, levels) in probes.items():
+        header.append(f"probe{number} = {name}")
+        packed = np.packbits(np.asarray(levels, np.uint8), bitorder="little").tobytes()
+        for block, start in enumerate(range(0, len(packed), block_bytes)):
+            members[f"L-{number}/{block}"] = packed[start : start + block_bytes]
+    return members | {"header": "\n".join([*header, f"total samples = {total or len(levels)}"])}
+
+
+def _run_code(length):
+    digits, value = [], length - 1
+    while value > 0x3F:
+        digits.insert(0, value & 0x7F | (0x80 if digits else 0))
+        value >>= 7
+    return bytes([value | (0x40 if digits else 0), *digits])
+
+
+def sal_member(version, samplerate, edges, bounds, kept=(None, None)):
+    """A channel that starts high, with a block between each two `bounds`."""
+    parts = [
+        struct.pack("<8sIIBdQd", b"<SALEAE>", version, 100, 1, samplerate, 1_700_000_000_000, 0.5)
+    ]
+    parts += [b"\0" if sample is None else struct.pack("<BQ", 1, sample) for sample in kept]
+    parts.append(struct.pack("<Q", len(bounds) - 1))
+    for first, end in pairwise(bounds):
+        low, high = np.searchsorted(edges, first, "right"), np.searchsorted(edges, end)
+        runs = b"".join(map(_run_code, np.diff([first, *edges[low:high], end]).tolist()))
+        if version == 1:
+            parts += [struct.pack("<6Q", first, end, end - first, int(samplerate), 1, len(runs))]
+            parts += [runs, struct.pack("<QQQI", 1, 0, 0, 1 - low % 2)]
+        else:
+            parts += [struct.pack("<QQHQ", first, end, 1 - low % 2, len(runs)), runs]
+    return b"".join(parts)
+
+
+def saleae_export(version, kind, parts):
+    """Each part is the fields of its header but the count, and its values."""
+    layout = [["<Idd", "<dQQ"], ["<Iddd", "<dddq"]][version][kind]
+    data = struct.pack("<8sii", b"<SALEAE>", version, kind)
+    data += struct.pack("<Q", len(parts)) if version else b""
+    for fields, values in parts:
+        data += struct.pack(layout + "Q", *fields, len(values))
+        data += np.asarray(values, "<f4" if kind else "<f8").tobytes()
+    return data
