@@ -56,6 +56,9 @@ RESPONSES = {
     NIBBLE_SCANS[0]: ("nibble scan found", (("reserved", 3),) + IDENTITY),
 }  # type: dict[int, tuple[str, tuple[tuple[str, int], ...]]]
 
+# The requests whose response has another command byte.
+ANSWERS = {0x43: 0x44, 0x4B: IDENTIFIED, 0x4C: 0x50, FASTSCAN: IDENTIFIED, 0x65: NIBBLE_SCANS[0]}
+
 MODES = {0: "waiting", 1: "configuration"}
 BIT_RATES = {
     0: "1 Mbit/s",

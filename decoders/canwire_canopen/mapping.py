@@ -3,6 +3,7 @@
 A PDO is one little-endian number; each mapped object takes the next bits, from the lowest up.
 """
 
+import struct
 from collections import Counter
 from collections.abc import Callable
 
@@ -40,6 +41,15 @@ class Signal:
             return datatypes.signed(bits, self.length_bits)
         data = bits.to_bytes((self.length_bits + 7) // 8, "little")
         return datatypes.decode(self.data_type, data)
+
+    def bits(self, value: "int | float") -> int:
+        if self.data_type in datatypes.REALS:
+            return datatypes.unsigned(struct.pack("<f" if self.length_bits == 32 else "<d", value))
+        if not isinstance(value, int) or self.value(value & self.mask) != value:
+            raise ValueError(
+                "%r does not fit the %d bits of %s" % (value, self.length_bits, self.name)
+            )
+        return value & self.mask
 
     def text(self, bits: int) -> str:
         value = self.value(bits)
@@ -80,6 +90,16 @@ class Mapping:
     def values(self, data: bytes) -> "dict[str, int | float | str | bytes]":
         number = int.from_bytes(data, "little")
         return {s.name: s.value(number >> s.start_bit & s.mask) for s in self.within(len(data))}
+
+    def pack(self, values: "dict[str, int | float]") -> bytes:
+        """The PDO that holds these numbers, and zeros for the rest. Raises ValueError."""
+        signals = {signal.name: signal for signal in self.signals}
+        number = 0
+        for name, value in values.items():
+            if name not in signals:
+                raise ValueError("%r is not mapped; choose from %s" % (name, ", ".join(signals)))
+            number |= signals[name].bits(value) << signals[name].start_bit
+        return number.to_bytes(self.length_bytes, "little")
 
     def texts(self, data: bytes) -> "dict[str, str]":
         number = int.from_bytes(data, "little")

@@ -7,6 +7,7 @@ only once a request has been answered, and then only once until the next one is.
 from collections import OrderedDict
 
 from canwire_can.events import Frame
+from canwire_can.quantities import count_text
 
 from . import services
 from .datatypes import unsigned
@@ -46,6 +47,7 @@ class SdoChannel:
         self._stream = None  # type: Stream | None
         self._previous = {True: b"", False: b""}  # by whether it was a request
         self._given_up = None  # type: tuple[int, int] | None
+        self._server_is_due = False
         self._in_step = False
         self.ever_in_step = False
 
@@ -60,8 +62,8 @@ class SdoChannel:
         if frame.remote or not data:
             return self._malformed(frame, "remote frame" if frame.remote else "no data")
         previous, self._previous[request] = self._previous[request], data
-        if self._stream is None and not self.ever_in_step and _count_up(previous, data):
-            self._join_blocks(DOWNLOAD if request else UPLOAD, frame)
+        if not self.ever_in_step:
+            self._guess_blocks(frame, previous, request=request)
         stream = self._stream
         if stream is not None and stream.awaits_block(request=request) and data[0] != ABORT_BYTE:
             step, direction = BLOCK_SEGMENT, stream.exchange.direction
@@ -72,6 +74,7 @@ class SdoChannel:
             return self._malformed(frame, "only %d of %d bytes" % (len(data), needed))
         message = self._follow(frame, step, direction, request, data == previous)
         message.request, message.channel = request, self._key
+        self._server_is_due = request and message.awaits_answer
         return message
 
     def _follow(self, frame: Frame, step: str, direction: str, request: bool, again: bool) -> Sdo:
@@ -95,8 +98,10 @@ class SdoChannel:
     def _ask(self, frame: Frame, step: str, direction: str) -> Sdo:
         if self._stream is not None:
             left = self._stream.exchange
-            text = "the client starts another transfer after %d bytes, with no abort"
-            self._ledger.fault_in(frame, self._node, left, text % len(left.data))
+            silent = "server stops answering" if self._server_is_due else "client stops"
+            text = "the %s after %s, and the client starts anew with no abort"
+            text %= (silent, count_text(len(left.data), "byte"))
+            self._ledger.fault_in(frame, self._node, left, text)
             self._stream = None
         data = frame.data
         exchange = Exchange(direction, address_in(data), frame.time_ns)
@@ -208,6 +213,15 @@ class SdoChannel:
             self._ledger.fault(frame, self._node, what + text)
         self._in_step = False
 
+    def _guess_blocks(self, frame: Frame, previous: bytes, *, request: bool) -> None:
+        """A log may start within a block. Segments count up, as no two commands would."""
+        number, before = frame.data[0] & 0x7F, previous[0] if previous else 0
+        if self._stream is None:
+            if before and number == before + 1:
+                self._join_blocks(DOWNLOAD if request else UPLOAD, frame)
+        elif self._stream.awaits_block(request=request) and number not in (1, before, before + 1):
+            self._stream = None
+
     def _join_blocks(self, direction: str, frame: Frame) -> None:
         self._asked.clear()
         blocks = Blocks(self._ledger, self._node, Exchange(direction, None, frame.time_ns))
@@ -221,11 +235,6 @@ class SdoChannel:
             self._ledger.fault(frame, self._node, "an SDO frame must have 8 bytes; got " + what)
         self._in_step = False
         return Malformed(services.SDO, self._node, "SDO, malformed: " + what)
-
-
-def _count_up(previous: bytes, data: bytes) -> bool:
-    """Whether two frames look like block segments: no two commands follow each other so."""
-    return bool(previous) and 1 <= previous[0] == (data[0] & 0x7F) - 1
 
 
 def _take_start(exchange: Exchange, step: str, data: bytes) -> None:

@@ -146,6 +146,8 @@ class Blocks(Stream):
         if not 1 <= number <= self._block_size:
             text = "a block segment has number %d, but the block size is %d"
             self._fault(frame, text % (number, self._block_size), broken=False)
+        if number == 1:  # what came after an early acknowledgement was the old block's rest
+            self._segments = {}
         self._segments[number] = frame.data
         tail = "block segment %d%s" % (number, ", last" if first & _LAST else "")
         ends_block = bool(first & _LAST) or number == self._block_size
@@ -153,7 +155,7 @@ class Blocks(Stream):
 
     def _acknowledge(self, frame: Frame, *, again: bool) -> Sdo:
         count, sent = frame.data[1], max(self._segments, default=0)
-        if again and sent < count:
+        if again and count and not sent:
             return self._say(BLOCK_ACK, "block confirmation repeated", awaits_answer=False)
         for number in range(1, count + 1):
             segment = self._segments.get(number)
