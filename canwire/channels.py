@@ -77,17 +77,7 @@ class Channel:
 
     @property
     def rates(self) -> dict[str, float]:
-        """Those of `bitrate`, `data_bitrate` and `xl_bitrate` that are known so far."""
-        if self._auto.receiver is None:
-            return {}
-        usual = self._auto.receiver.search.usual
-        names = ("bitrate", "data_bitrate", "xl_bitrate")
-        times = (usual.nominal_ticks, usual.data_ticks, usual.xl_ticks)
-        return {
-            name: round(self._clock.tick_rate / ticks, 3)
-            for name, ticks in zip(names, times, strict=True)
-            if ticks
-        }
+        return self._auto.rates
 
     def feed(self, edges: "array[int]", end_tick: int) -> list[Event]:
         if self.transmits_to:
@@ -126,18 +116,11 @@ class Channel:
             return f"the TXD pin of a node on {self.transmits_to}, left out; --channel decodes it"
         if not self.is_can:
             return self._why_no_can()
-        rates = self.rates
-        parts = [f"CAN at {rate_text(rates['bitrate'])}"]
-        if "data_bitrate" in rates:
-            parts.append(f"FD data at {rate_text(rates['data_bitrate'])}")
-        if "xl_bitrate" in rates:
-            parts.append(f"XL data at {rate_text(rates['xl_bitrate'])} (experimental)")
-        if self._auto.inverted:
-            parts.append("inverted")
-        if self._clock.sampled:
-            sample_rate = self._clock.tick_rate / self._clock.ticks_per_sample
-            parts.append(f"{round(sample_rate / max(rates.values()), 1):g} samples a bit")
-        return ", ".join(parts)
+        if not self._clock.sampled:
+            return self._auto.description
+        sample_rate = self._clock.tick_rate / self._clock.ticks_per_sample
+        samples = round(sample_rate / max(self.rates.values()), 1)
+        return f"{self._auto.description}, {samples:g} samples a bit"
 
     def as_json(self) -> dict[str, object]:
         fields = {"name": self.name, "can": self.is_can and not self.transmits_to}

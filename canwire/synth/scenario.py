@@ -206,7 +206,7 @@ def _stretch(table: _Table) -> tuple[int, int]:
 def _sending(table: _Table, clock_error: float, asymmetry_ns: int) -> Sending:
     identifier = table.need("id", _whole(0, 0x1FFFFFFF))
     frame_format = table.get("format", _one_of(CC, FD, XL), CC)
-    payloads = table.get("data", _payloads, ())
+    payloads: tuple[bytes | int, ...] = table.get("data", _payloads, ())
     random_bytes = table.get("random", _whole(0, 2048), None)
     if payloads and random_bytes is not None:
         raise table.error("random", "give either data or random")

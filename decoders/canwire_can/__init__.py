@@ -4,8 +4,9 @@ Connect the channel to a transceiver's RXD pin, or to CAN_L or CAN_H. Bit rates 
 detected; every CRC is verified; error frames, overloads and double receives are shown.
 """
 
-import sys
-
-# The host creates this module before it loads any decoder. It exists nowhere else.
-if "sigrokdecode" in sys.modules:
+try:
+    import sigrokdecode  # noqa: F401
+except ImportError:  # it exists only inside sigrok and DSView
+    pass
+else:
     from .pd import Decoder  # noqa: F401

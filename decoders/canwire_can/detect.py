@@ -5,6 +5,7 @@ from bisect import bisect_left
 
 from .bits import NEVER, Line, Starved
 from .events import Event
+from .quantities import rate_text
 from .receiver import Receiver
 from .search import Search
 from .settings import Clock, Settings
@@ -20,6 +21,12 @@ _MOST_PASSED_EDGES = 1 << 16
 _PAUSE_RATIO = 1.4
 _FIRST_PULSES = 3
 _MOST_FRAME_EDGES = 20000  # of the longest XL frame
+
+_RATE_TEXTS = (
+    ("bitrate", "CAN at %s"),
+    ("data_bitrate", "FD data at %s"),
+    ("xl_bitrate", "XL data at %s (experimental)"),
+)
 
 
 class AutoReceiver:
@@ -59,6 +66,25 @@ class AutoReceiver:
         if self.receiver is not None:
             return self.receiver.settled_tick
         return self._start_tick
+
+    @property
+    def rates(self) -> "dict[str, float]":
+        """Those of `bitrate`, `data_bitrate` and `xl_bitrate` that are known so far."""
+        if self.receiver is None:
+            return {}
+        usual = self.receiver.search.usual
+        times = (usual.nominal_ticks, usual.data_ticks, usual.xl_ticks)
+        return {
+            name: round(self._clock.tick_rate / ticks, 3)
+            for (name, _), ticks in zip(_RATE_TEXTS, times)
+            if ticks
+        }
+
+    @property
+    def description(self) -> str:
+        rates = self.rates
+        parts = [text % rate_text(rates[name]) for name, text in _RATE_TEXTS if name in rates]
+        return ", ".join(parts + ["inverted"] * self.inverted)
 
     def feed(self, edges: "array[int]", end_tick: int) -> "list[Event]":
         self.edge_count += len(edges)

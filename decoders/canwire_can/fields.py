@@ -7,6 +7,7 @@ STUFF_BIT = "stuff-bit"
 FIXED_STUFF_BIT = "fixed-stuff-bit"
 
 SOF = "sof"
+BROKEN_SOF = "broken-sof"
 ID = "id"
 RTR = "rtr"
 SRR = "srr"
@@ -45,6 +46,7 @@ HELD = "held"
 # name, title, mnemonic, SocketCAN error location
 TABLE = (
     (SOF, "start of frame", "SOF", socketcan.AT_SOF),
+    (BROKEN_SOF, "start of a broken frame", "SOF", socketcan.AT_SOF),
     (ID, "identifier", "ID", socketcan.AT_ID_28_21),
     (RTR, "remote transmission request", "RTR", socketcan.AT_RTR),
     (SRR, "substitute remote request", "SRR", socketcan.AT_SRR),

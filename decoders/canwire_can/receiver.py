@@ -159,7 +159,10 @@ class Receiver:
         self._trace_gap(sof_tick)
         end_tick = tail.end_tick if reader.complete else max(line.next_start, sof_tick)
         if reader.bits.trace is not None:
-            self.report.spans += reader.bits.trace.spans(end_tick)
+            reader.bits.trace.mark_broken()
+            flagged = not reader.complete and not line.level and reader.fault == "stuff-error"
+            flag_tick = line.edge(line.index - 1) if flagged else NEVER
+            self.report.spans += reader.bits.trace.spans(end_tick, flag_tick)
         self.report.broken_frame(sof_tick, end_tick, reader, tail)
         if reader.complete:
             self._leave_tail()

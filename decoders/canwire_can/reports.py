@@ -232,7 +232,9 @@ class Reporter:
             start, stop = line.edge(line.first_glitch), line.edge(line.first_glitch + 1)
             message = "%s in frame %s, the first of %s: ringing or noise. The CRC is right"
             parts = count_text(line.glitches, "spike"), frame.id_text, self._duration(stop - start)
-            self._add("glitch", start, stop, message % parts, frame).details["count"] = line.glitches
+            self._add("glitch", start, stop, message % parts, frame).details["count"] = (
+                line.glitches
+            )
         if unanswered:
             frame.accepted = False
             cause = "the sender is alone on the bus, or the others have another bit rate"

@@ -4,7 +4,7 @@ A span is `(name, start_tick, end_tick, value)`. Its name is one from `fields`, 
 with the event as its value. The value of a field that broke off is None.
 """
 
-from .fields import BIT
+from .fields import BIT, BROKEN_SOF
 
 FRAME = "frame"
 FINDING = "finding"
@@ -40,13 +40,22 @@ class FrameTrace:
             self.bits += [(BIT, start + n * bit_ticks, level) for n, level in enumerate(levels)]
             self.close_field(min(levels))
 
-    def spans(self, end_tick: float) -> "list[tuple[str, float, float, object]]":
+    def mark_broken(self) -> None:
+        if self._fields:
+            self.amend(len(self._fields), BROKEN_SOF)
+
+    def spans(
+        self, end_tick: float, flag_tick: float = float("inf")
+    ) -> "list[tuple[str, float, float, object]]":
+        """From `flag_tick` on, the bits belong to an error flag, and not to a field."""
         self.close_field(None)
         bounds = [bit[1] for bit in self.bits] + [end_tick]
         spans = [
             (name, start, end, level) for (name, start, level), end in zip(self.bits, bounds[1:])
         ]  # type: list[tuple[str, float, float, object]]
-        spans += [
-            (name, bounds[first], bounds[stop], value) for name, first, stop, value in self._fields
-        ]
+        for name, first, stop, value in self._fields:
+            if bounds[stop] <= flag_tick or not first:
+                spans.append((name, bounds[first], bounds[stop], value))
+            elif bounds[first] < flag_tick:
+                spans.append((name, bounds[first], flag_tick, None))
         return spans
