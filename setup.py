@@ -29,6 +29,9 @@ for extension in extensions:
 setup(
     packages=packages,
     package_dir=package_dir,
-    package_data={"": ["py.typed", "*.pxd", "*.pyi", "*.pyx"]},
+    package_data={
+        "": ["py.typed", "*.pxd", "*.pyi", "*.pyx", "*.css", "*.js"],
+        "canwire_wireshark": ["*.lua", "profile/*"],
+    },
     ext_modules=extensions,
 )

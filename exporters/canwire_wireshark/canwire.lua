@@ -1,0 +1,135 @@
+-- Turns canwire's packet comments into fields and Expert Info. For Lua 5.1 to 5.4.
+--
+--   <kind>: <message>    a finding
+--   <layer>: <text>      what a frame means
+
+-- A comment has no severity, so each kind has its usual one, as in canwire_can/kinds.py.
+local KINDS = {
+    info = [[
+        glitch truncated-frame undersampled retransmission
+    ]],
+    warning = [[
+        overload-frame double-receive protocol-exception non-iso-fd bit-asymmetry
+        clock-deviation sample-margin sync-early sync-late sync-counter pdo-early pdo-late
+        pdo-outside-window pdo-inhibit pdo-state heartbeat-early heartbeat-late guard-toggle
+        node-reboot node-unknown emcy emcy-double-set emcy-double-reset sdo-abort sdo-timeout
+        sdo-protocol bus-load signal-range
+    ]],
+    error = [[
+        stuff-error crc-error stuff-count-error form-error ack-error error-frame stuck-dominant
+        overload-flood error-burst error-passive bus-off-pattern fd-light-violation sync-missing
+        pdo-missing pdo-length heartbeat-lost guard-timeout node-missing
+    ]],
+}
+local EXPERT_SEVERITY = {
+    info = expert.severity.NOTE,
+    warning = expert.severity.WARN,
+    error = expert.severity.ERROR,
+}
+local LAYERS = { canopen = true, dbc = true, ["can-xl"] = true }
+
+-- A SocketCAN record: identifier word | length | 3 bytes | data
+local DATA_AFTER_LENGTH = 4
+local MOST_DATA_BYTES = 64
+
+local canwire = Proto("canwire", "canwire")
+local fields = {
+    kind = ProtoField.string("canwire.kind", "Kind"),
+    severity = ProtoField.string("canwire.severity", "Severity"),
+    message = ProtoField.string("canwire.message", "Message"),
+    sample = ProtoField.uint64("canwire.sample", "Sample"),
+    meaning = ProtoField.string("canwire.meaning", "Meaning"),
+    node = ProtoField.uint8("canwire.node", "Node"),
+    id = ProtoField.string("canwire.id", "ID"),
+    data = ProtoField.bytes("canwire.data", "Data", base.SPACE),
+}
+canwire.fields = fields
+canwire.prefs.info_column = Pref.bool(
+    "Fill the Info column", false, "Show canwire's findings and meanings in the Info column"
+)
+
+-- One expert item for each kind, since that is how the Expert Information window groups them.
+local severity_of, experts = {}, {}
+for severity, kinds in pairs(KINDS) do
+    for kind in kinds:gmatch("%S+") do
+        severity_of[kind] = severity
+        experts[kind] = ProtoExpert.new(
+            "canwire.expert." .. kind:gsub("-", "_"),
+            kind,
+            expert.group.PROTOCOL,
+            EXPERT_SEVERITY[severity]
+        )
+    end
+end
+canwire.experts = experts
+
+local comment_field = Field.new("frame.comment")
+local id_field = Field.new("can.id")
+local length_field = Field.new("can.len")
+local extended_field = Field.new("can.flags.xtd")
+local remote_field = Field.new("can.flags.rtr")
+
+local function is_set(field)
+    local found = field()
+    return found ~= nil and found.value
+end
+
+-- The stock fields give the ID in decimal, and the data only where no higher layer takes it.
+local function add_frame(tree, tvb, length)
+    local id = id_field()
+    if not id then
+        return -- an error record
+    end
+    local form = is_set(extended_field) and "%08X" or "%03X"
+    tree:add(fields.id, id.range, form:format(id.value))
+    local start, size = length.offset + DATA_AFTER_LENGTH, length.value
+    local has_data = size > 0 and size <= MOST_DATA_BYTES and not is_set(remote_field)
+    if has_data and start + size <= tvb:len() then
+        tree:add(fields.data, tvb(start, size))
+    end
+end
+
+local function add_node(tree, text)
+    local node = tonumber(text:match("^node (%d+)") or text:match("^[^:]-%(node (%d+)%)") or "")
+    if node and node <= 127 then
+        tree:add(fields.node, node)
+    end
+end
+
+local function add_finding(tree, kind, message)
+    local item = tree:add(fields.kind, kind)
+    item:add_proto_expert_info(experts[kind], kind .. ": " .. message)
+    item:add(fields.severity, severity_of[kind])
+    item:add(fields.message, message)
+    add_node(item, message)
+    local sample = message:match("%(sample (%d+)%)")
+    if sample then
+        item:add(fields.sample, UInt64.new(sample))
+    end
+end
+
+function canwire.dissector(tvb, pinfo, root)
+    local length = length_field()
+    if not length then
+        return
+    end
+    local tree = root:add(canwire, tvb())
+    add_frame(tree, tvb, length)
+    local lines, findings = {}, 0
+    for _, comment in ipairs({ comment_field() }) do
+        local label, text = comment.value:match("^([%l-]+): (.*)$")
+        if severity_of[label] then
+            add_finding(tree, label, text)
+            findings = findings + 1
+            table.insert(lines, findings, text) -- ahead of the meaning
+        elseif LAYERS[label] then
+            add_node(tree:add(fields.meaning, text), text)
+            table.insert(lines, text)
+        end
+    end
+    if canwire.prefs.info_column and #lines > 0 then
+        pinfo.cols.info:set(table.concat(lines, " | "))
+    end
+end
+
+register_postdissector(canwire)
