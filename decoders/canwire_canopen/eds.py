@@ -109,6 +109,8 @@ class _Parser:
     def _choose_node(self, node: "int | None") -> None:
         section = self._section(*_COMMISSIONING)
         own = self._number(section, "NodeID")
+        if node is not None and node not in NODES:
+            raise EdsError("%r is no node ID; give one from 1 to 127" % node)
         if node is None and own not in NODES:
             raise EdsError("it does not say which node it is for; put NODE= before its name")
         if node is not None and own in NODES and own != node:

@@ -24,6 +24,7 @@ from canwire.canopen.layers.base import CANopen
 from canwire_canopen import codes, services
 from canwire_canopen.mapping import Mapping
 
+_REMOTE = CAN(flags="remote_transmission_request").flags
 _RESETS = (services.NMT_RESET_NODE, services.NMT_RESET_COMMUNICATION)
 
 
@@ -131,7 +132,7 @@ class PDO(CANopen):
 class _Remote(CANopen):
     """It stands for a remote frame, and so has no bytes."""
 
-    _overload_fields: Any = {CAN: {"flags": "remote_transmission_request"}}
+    _overload_fields: Any = {CAN: {"flags": _REMOTE}}
 
     def describe(self) -> str:
         return super().describe() if self.underlayer else str(self.name)
@@ -145,7 +146,7 @@ class PDORequest(_Remote):
 class GuardRequest(_Remote):
     name = "guard request"
     base_id = services.HEARTBEAT_BASE
-    _overload_fields: Any = {CAN: {"flags": "remote_transmission_request", "length": 1}}
+    _overload_fields: Any = {CAN: {"flags": _REMOTE, "length": 1}}
 
 
 class _State(CANopen):

@@ -1,0 +1,122 @@
+"""Times `canwire convert` on a long CANopen log, with python-can's bare reading beside it.
+
+    python benchmarks/canopen_log.py [--frames 1000000]
+
+Eight drives are set up over SDO. Then each 10 ms brings a SYNC, and three PDOs for each drive,
+and now and then heartbeats and an SDO read. Positions and speeds differ in every cycle. Each run is
+a new process, start-up included. The last line is what a bus that is not CANopen pays for the test.
+"""
+
+import argparse
+import os
+import random
+import struct
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from collections.abc import Iterator
+from itertools import count, islice
+from pathlib import Path
+
+from canwire.meaning import explain
+from canwire.options import Options
+from canwire_can.events import Frame
+
+NODES = range(1, 9)
+MAPPINGS = {
+    0x1A00: (0x60410010, 0x60640020, 0x60610008),
+    0x1A01: (0x606C0020, 0x60770010),
+    0x1600: (0x60400010, 0x607A0020),
+}
+OTHER_FRAMES = 40_000
+BARE_READING = "import can, sys\nfor _ in can.LogReader(sys.argv[1]): pass"
+
+Sent = tuple[int, bytes]
+
+
+def sdo_read(node: int, index: int, value: int) -> Iterator[Sent]:
+    yield 0x600 + node, struct.pack("<BHBI", 0x40, index, 0, 0)
+    yield 0x580 + node, struct.pack("<BHBI", 0x43, index, 0, value)
+
+
+def sdo_write(node: int, index: int, subindex: int, value: int) -> Iterator[Sent]:
+    yield 0x600 + node, struct.pack("<BHBI", 0x23 if subindex else 0x2F, index, subindex, value)
+    yield 0x580 + node, struct.pack("<BHBI", 0x60, index, subindex, 0)
+
+
+def start_up() -> Iterator[Sent]:
+    for node in NODES:
+        yield 0x700 + node, b"\0"
+        yield from sdo_read(node, 0x1000, 402)
+        for index, words in MAPPINGS.items():
+            for subindex, word in enumerate(words, 1):
+                yield from sdo_write(node, index, subindex, word)
+            yield from sdo_write(node, index, 0, len(words))
+    yield 0x000, b"\1\0"
+
+
+def cycle(number: int) -> Iterator[Sent]:
+    yield 0x080, bytes([number % 200 + 1])
+    for node in NODES:
+        position = number * node - 50_000
+        yield 0x180 + node, struct.pack("<Hib", 0x0637, position, 8)
+        yield 0x280 + node, struct.pack("<ih", position % 3001 - 1500, number % 400 - 200)
+        yield 0x200 + node, struct.pack("<Hi", 0x000F, position + node)
+        if number % 10 == node:
+            yield 0x700 + node, b"\5"
+    if number % 2:
+        yield from sdo_read(NODES[number // 2 % len(NODES)], 0x6079, 48_000 + number % 97)
+
+
+def lines() -> Iterator[str]:
+    for number in count():
+        for at, (identifier, data) in enumerate(cycle(number) if number else start_up()):
+            seconds = 1_700_000_000 + number / 100 + at * (250e-6 if number else 10e-6)
+            yield f"({seconds:.6f}) can0 {identifier:03X}#{data.hex().upper()}\n"
+
+
+def report(title: str, frames: int, *arguments: str | Path) -> None:
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    wall_s, cpu_s = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+    if status:
+        sys.exit(f"{title} failed")
+    print(
+        f"{title:30} {wall_s:6.2f} s  {cpu_s:6.2f} s CPU  {frames / wall_s:9,.0f} frames/s  "
+        f"{usage.ru_maxrss / 1024:4.0f} MB"
+    )
+
+
+def other_bus_ms() -> float:
+    chance = random.Random(1)
+    frames = [
+        Frame(n * 250_000, "can0", chance.randrange(0x800), chance.randbytes(8))
+        for n in range(OTHER_FRAMES)
+    ]
+    start = time.process_time()
+    deque(explain(iter(frames), Options(), print), maxlen=0)
+    return (time.process_time() - start) * 1000
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=1_000_000)
+    frames = parser.parse_args().frames
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "drives.log")
+        with log.open("w") as file:
+            file.writelines(islice(lines(), frames))
+        convert = ("-m", "canwire", "convert", log)
+        report("python-can, reading only", frames, "-c", BARE_READING, log)
+        report("canwire convert --no-canopen", frames, *convert, "--no-canopen")
+        report("canwire convert", frames, *convert)
+        named = log.with_suffix(".pcapng").read_bytes().count(b"Statusword=Operation enabled")
+    print(f"{named:,} packet comments name a status word")
+    print(f"{OTHER_FRAMES:,} frames that are not CANopen pass in {other_bus_ms():.1f} ms CPU")
+
+
+if __name__ == "__main__":
+    main()
