@@ -20,12 +20,14 @@ def find_format(source: Source) -> Format:
             if known.name == source.options.format.lower():
                 return known
         raise source.error(f"there is no --format {source.options.format}; choose from {names}")
-    for known in FORMATS:
-        if known.recognise(source):
-            return known
-    raise source.error(
-        f"not a capture or log that canwire knows; if it is one, give --format ({names})"
-    )
+    while True:
+        for known in FORMATS:
+            if known.recognise(source):
+                return known
+        if not source.extend_head():
+            raise source.error(
+                f"not a capture or log that canwire knows; if it is one, give --format ({names})"
+            )
 
 
 def read_as(known: Format, source: Source) -> Waveform | Log:

@@ -21,8 +21,6 @@ HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
 _PIECE_BYTES = 1 << 18
 _GZIP_MAGIC = b"\x1f\x8b"
-# A whole line that is no comment, or the header of a binary format.
-_FIRST_RECORD = re.compile(rb"^[ \t]*[^#\s].*\n|\A(?=(?s:.){24})[^\0]*\0", re.M)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -101,12 +99,21 @@ class Source:
         self._remark(self._placed(text, line))
 
     def read_head(self, *, live: bool = False) -> None:
-        """Fills `head`. A live source is read only as far as its first record."""
+        """Fills `head`. A live source gets one read only, so that nobody waits for a full head."""
         self.live = live
         for piece in self._unread:
             self._head += piece
-            if len(self._head) >= HEAD_BYTES or (live and _FIRST_RECORD.search(self._head)):
+            if live or len(self._head) >= HEAD_BYTES:
                 break
+
+    def extend_head(self) -> bool:
+        """Waits for more of a live source, whose start told too little. False if none will come."""
+        size = len(self._head)
+        if self.live and size < HEAD_BYTES:
+            self.read_head(live=True)
+            for name in ("head", "head_lines", "encoding"):
+                vars(self).pop(name, None)
+        return len(self._head) > size
 
     @cached_property
     def head(self) -> bytes:

@@ -28,6 +28,7 @@ _STATUS = re.compile(r"can(?:fd)? (\d+) status: ?(.*)")
 _COUNTERS = re.compile(r"txerr: (\d+) rxerr: (\d+)")
 _FD_ERROR_CODES = re.compile(r"\b([0-9a-f]{1,4}) ([0-9a-f]{1,2}) ([0-9a-f]{1,4}) (?:arb|data)\b")
 _BYTE = re.compile(r"[0-9a-f]{1,3}").fullmatch
+_LONGEST_HEADER = 200
 _FLAG_REMOTE = 0x0010
 _FLAG_FDF = 0x1000
 _STAMPS_FOR_A_TREND = 50
@@ -53,8 +54,10 @@ class _Asc(LineParser):
     def parse(self, line: str) -> Event | None:
         words = line.lower().split()
         if words[0][0] not in "-0123456789":
-            self._read_header(" ".join(words))
+            self._read_header(" ".join(words)[:_LONGEST_HEADER])
             return None
+        if words[0].isdigit() and not (words[1].isdigit() or words[1] == "canfd"):
+            raise ValueError("a title that begins with a number")
         self._time_ns = times.number_ns(words[0]) + (self._time_ns if self._deltas else 0)
         if self.resolution_ns > 1000:
             self.resolution_ns = min(self.resolution_ns, times.last_digit_ns(words[0]))

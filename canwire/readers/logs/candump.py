@@ -26,7 +26,7 @@ _usual_line = re.compile(
 _from_hex = bytes.fromhex
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_STAMP = re.compile(r"\(\s*(?:(\d{4})-(\d\d)-(\d\d)[ T])?([^()\s]+)\s*\)\s*")
+_STAMP = re.compile(r"\(\s*(?:(\d{4})-(\d\d)-(\d\d)[\sT])?([^()\s]+)\s*\)\s*")
 _LOG_FORM = re.compile(
     r"""(?:(?P<bus>\S+)\s+)? (?P<id>[0-9a-f]{3}|[0-9a-f]{5}|[0-9a-f]{8}) \#
     (?: (?P<remote>r[0-8]?)

@@ -8,7 +8,7 @@ from canwire_can.pcapng import XL_COMMENT
 
 MEANING_LAYERS = ("canopen", "dbc")
 
-_SAMPLE = re.compile(r"\bsample (\d{1,18}(?:,\d{3}){0,5})", re.A)
+_SAMPLE = re.compile(r"\(sample (\d{1,18})\)", re.A)
 _WIRE_KINDS = dict(WIRE_KINDS)
 
 
@@ -49,5 +49,5 @@ def _finding(packet: Frame | Finding, kind: str, message: str) -> Finding:
         # Its `id` stays open: the comment may be here only because this packet came next.
         finding.frame = packet
     if match := _SAMPLE.search(message):
-        finding.sample = int(match[1].replace(",", ""))
+        finding.sample = int(match[1])
     return finding

@@ -19,7 +19,7 @@ _HEADER = re.compile(
 )
 _COLUMNS = ("time", "identifier", "format", "flags", "data")
 _DATES = (
-    re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})"),
+    re.compile(r"(?P<day>\d\d?)[.:](?P<month>\d\d?)[.:](?P<year>\d{4})"),
     re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)"),
 )
 
@@ -51,7 +51,7 @@ class _MiniMon(LineParser):
             self._read_titles(line.lower())
             return None
         cells = cells_of(line.lower(), self._separator)
-        self.ambiguous_end = '"' not in line
+        self.ambiguous_end = not line.endswith('"')
         stamp, identifier, id_format, flags, data = (cells[place] for place in self._places)
         time_ns, bus = self._time_of(stamp), records.UNNAMED_BUS
         if "err" in id_format + flags or identifier.startswith("err"):

@@ -8,6 +8,7 @@ from canwire.readers.logs import records
 from canwire.readers.logs.comments import MEANING_LAYERS
 from canwire.readers.logs.error_frames import record_for_kind
 from canwire.readers.logs.lines import LineParser
+from canwire.readers.logs.times import LATEST_NS
 from canwire.readers.source import Source
 from canwire_can import socketcan
 from canwire_can.events import CC, FD, XL, Event, Finding, Frame, Meaning
@@ -61,6 +62,8 @@ class _JsonLines(LineParser):
         if fields["type"] in _DERIVED_TYPES:
             return None
         time_ns, bus = _needed(fields, "time_ns", int), _needed(fields, "bus", str)
+        if abs(time_ns) > LATEST_NS:
+            raise ValueError("the time is out of range")
         if fields["type"] == "frame":
             frame = self._last_frames[bus] = _frame(time_ns, bus, fields)
             return frame

@@ -135,12 +135,12 @@ class _Reader:
         if event is None:
             return []
         options = self._options(body, end + -end % 4) if end < len(body) else {}
-        if isinstance(event, Frame) and interface.wire:
-            (flags,) = struct.unpack(
-                self._order + "I", options.get(pcapng.EPB_FLAGS, [bytes(4)])[0]
-            )
-            event.ack = not flags & pcapng.FLAG_NO_ACK
-            event.accepted = not flags & pcapng.FLAG_NOT_ACCEPTED
+        if isinstance(event, Frame):
+            event.ack = interface.wire or None
+            if pcapng.EPB_FLAGS in options:
+                (flags,) = struct.unpack(self._order + "I", options[pcapng.EPB_FLAGS][0])
+                event.ack = False if flags & pcapng.FLAG_NO_ACK else event.ack
+                event.accepted = not flags & pcapng.FLAG_NOT_ACCEPTED
         if pcapng.OPT_COMMENT not in options:
             return [event]
         return with_comments(event, list(map(_text, options[pcapng.OPT_COMMENT])))

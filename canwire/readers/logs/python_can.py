@@ -1,7 +1,9 @@
 """Logs that python-can reads for us: MF4, its SQLite tables, and the formats of its plugins."""
 
+import gc
 import logging
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import can
+from can.io.generic import MessageReader
 
 from canwire.errors import CanwireError
 from canwire.readers.base import Log
@@ -51,8 +54,8 @@ def event_for(message: can.Message) -> Frame | Finding:
 
 def _events(source: Source, suffix: str) -> Iterator[Event]:
     count = unread = 0
-    try:
-        with _as_file(source, suffix) as path, _quiet("asammdf"), can.LogReader(path) as reader:
+    with _as_file(source, suffix) as path, _opened(source, path) as reader:
+        try:
             for message in reader:
                 try:
                     event = event_for(message)
@@ -61,17 +64,33 @@ def _events(source: Source, suffix: str) -> Iterator[Event]:
                     continue
                 count += 1
                 yield event
-    except CanwireError:
-        raise
-    except Exception as error:  # these readers raise whatever their parsing ran into
-        cause = (str(error).splitlines() or [type(error).__name__])[0][:200]
-        if not count:
-            raise source.error(f"python-can cannot read it ({cause}); save it again") from None
-        source.remark(f"python-can stopped after {count_text(count, 'record')} ({cause})")
+        except Exception as error:  # these readers raise whatever their parsing ran into
+            if not count:
+                raise _refusal(source, _cause(error)) from None
+            done = count_text(count, "record")
+            source.remark(f"python-can stopped after {done} ({_cause(error)})")
     if unread:
         source.remark(f"{count_text(unread, 'record')} could not be read")
     elif not count:
         source.remark("it holds no raw CAN frames")
+
+
+def _opened(source: Source, path: Path) -> MessageReader:
+    with _without_tracebacks():
+        try:
+            return can.LogReader(path)
+        except Exception as error:
+            cause = _cause(error)
+        gc.collect()
+    raise _refusal(source, cause)
+
+
+def _cause(error: Exception) -> str:
+    return (str(error).splitlines() or [type(error).__name__])[0][:200]
+
+
+def _refusal(source: Source, cause: str) -> CanwireError:
+    return source.error(f"python-can cannot read it ({cause}); copy or save it again")
 
 
 @contextmanager
@@ -89,11 +108,12 @@ def _as_file(source: Source, suffix: str) -> Iterator[Path]:
 
 
 @contextmanager
-def _quiet(name: str) -> Iterator[None]:
-    """asammdf logs a traceback for each error that it also raises."""
-    logger = logging.getLogger(name)
-    before, logger.disabled = logger.disabled, True
+def _without_tracebacks() -> Iterator[None]:
+    """asammdf logs the errors that it raises, and fails again when a half-made object goes."""
+    logger = logging.getLogger("asammdf")
+    before = logger.disabled, sys.unraisablehook
+    logger.disabled, sys.unraisablehook = True, lambda _: None
     try:
         yield
     finally:
-        logger.disabled = before
+        logger.disabled, sys.unraisablehook = before

@@ -122,7 +122,8 @@ def _frame(time_ns: int, bus: str, kind: str, fields: dict[str, str], rest: list
             time_ns, bus, identifier, b"", length, extended=extended, remote=True
         )
     if kind in FD_TYPES:
-        is_dlc = "l" not in fields and 0 <= length < len(FD_LENGTHS)
+        # The column's letter may have lost its case, so more bytes than it says mean a DLC too.
+        is_dlc = 0 <= length < len(FD_LENGTHS) and ("l" not in fields or len(rest) > length)
         data = _bytes(rest, FD_LENGTHS[length] if is_dlc else length)
         brs, esi = FD_TYPES[kind]
         return records.fd_frame(time_ns, bus, identifier, data, extended=extended, brs=brs, esi=esi)
