@@ -1,12 +1,13 @@
 """Logs that python-can reads for us: MF4, its SQLite tables, and the formats of its plugins."""
 
 import gc
+import io
 import logging
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -109,11 +110,12 @@ def _as_file(source: Source, suffix: str) -> Iterator[Path]:
 
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """asammdf logs the errors that it raises, and fails again when a half-made object goes."""
+    """asammdf prints the errors it raises, and fails again when a half-made object goes."""
     logger = logging.getLogger("asammdf")
     before = logger.disabled, sys.unraisablehook
     logger.disabled, sys.unraisablehook = True, lambda _: None
     try:
-        yield
+        with redirect_stdout(io.StringIO()):
+            yield
     finally:
         logger.disabled, sys.unraisablehook = before

@@ -65,8 +65,9 @@ def test_what_python_can_writes(tmp_path, read, suffix):
         assert log.outline[-1][0] == pytest.approx(500_000_000, abs=1000)
 
 
-def test_damaged_mf4_gives_one_line(tmp_path):
-    (tmp_path / "in.mf4").write_bytes(b"MDF     4.10    " + bytes(200))
+@pytest.mark.parametrize("size", [300, 5000])
+def test_damaged_mf4_gives_one_line(tmp_path, size):
+    (tmp_path / "in.mf4").write_bytes(real("signals/FCBF0606.MF4").read_bytes()[:size])
     done = run_canwire("decode", tmp_path / "in.mf4")
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert "python-can cannot read it" in done.stderr
