@@ -7,7 +7,6 @@ findings come right after their frame. `canwire.canopen.load_setup` gives the no
 """
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from canwire.errors import CanwireError
@@ -52,4 +51,13 @@ def _with_canopen(events: Iterator[Event], options: Options, remark: Remark) -> 
         )
 
     gate = Gate(new_network, late_start, forced=bool(options.canopen or setup))
-    return chain(gate.feed(events), gate.flush())
+    return _through(gate, events)
+
+
+def _through(gate: Gate, events: Iterator[Event]) -> Iterator[Event]:
+    try:
+        yield from gate.feed(events)
+    except CanwireError:  # what was read before the input broke off is still listed
+        yield from gate.flush()
+        raise
+    yield from gate.flush()

@@ -93,8 +93,10 @@ class Evidence:
 
     def _state_points(self, frame: Frame) -> "int | None":
         data = frame.data
-        if not 1 <= len(data) <= 2 or data[0] & ~services.GUARD_TOGGLE not in services.NMT_STATES:
+        if not data or data[0] & ~services.GUARD_TOGGLE not in services.NMT_STATES:
             return None
+        if len(data) > 2:  # some devices pad every frame
+            return None if any(data[1:]) else 0
         # A zero is what any other protocol might repeat, too.
         return int(bool(data[0] & ~services.GUARD_TOGGLE) or frame.id not in self._points)
 

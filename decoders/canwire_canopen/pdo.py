@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from canwire_can.events import FD_LENGTHS, Frame, hex_text
+from canwire_can.quantities import count_text
 
 from . import services
 from .datatypes import unsigned
@@ -27,12 +28,13 @@ class _Form:
         if mapping is not None and mapping.origin == "profile":
             self.text += " (default mapping assumed)"
         elif mapping is not None and not _fits(length_bytes, mapping.length_bytes):
-            self.text += " (%d bytes, but %d are mapped)" % (length_bytes, mapping.length_bytes)
+            sent = count_text(length_bytes, "byte")
+            self.text += " (%s, but the mapping has %d)" % (sent, mapping.length_bytes)
 
 
 def _fits(length_bytes: int, mapped_bytes: int) -> bool:
     """A CAN FD frame is padded up to the next length that it can have."""
-    return length_bytes == min(n for n in FD_LENGTHS + (mapped_bytes + 64,) if n >= mapped_bytes)
+    return length_bytes == min((n for n in FD_LENGTHS if n >= mapped_bytes), default=None)
 
 
 class PdoReader:

@@ -28,7 +28,7 @@ def role_of(key: int, devices: "dict[int, Device]") -> "Role | None":
     default = None if key & COB_EXTENDED else predefined_role(key)
     if default is not None and default.service in _NOT_MOVABLE:
         return default
-    claims = _claims(key, devices)
+    claims = [role for role in _claims(key, devices) if _is_credible(role, default, devices)]
     for role in claims:
         if role.service != PDO or role.direction == TX:
             return role
@@ -53,6 +53,16 @@ def _claims(key: int, devices: "dict[int, Device]") -> "list[Role]":
     """What was seen on the bus comes before what a file says; else the lowest node."""
     found = [device.claims()[key] for device in devices.values() if key in device.claims()]
     return sorted(found, key=lambda role: (_origin(role, devices) != FROM_SDO, role.node))
+
+
+def _is_credible(claim: Role, default: "Role | None", devices: "dict[int, Device]") -> bool:
+    """Many an EDS forgets $NODEID, or has node 1 in its place. That must not rob the owner."""
+    if default is None or _origin(claim, devices) != FROM_EDS:
+        return True
+    same_use = (claim.service, claim.direction) == (default.service, default.direction)
+    if claim.node == default.node or not default.node:
+        return claim.node == default.node
+    return default.node not in devices and not (same_use and claim.number == default.number)
 
 
 def _origin(role: Role, devices: "dict[int, Device]") -> str:

@@ -30,6 +30,7 @@ class UsdoSessions:
         self._ledger = ledger
         # By client, server and session ID.
         self._open = OrderedDict()  # type: OrderedDict[tuple[int, int, int], _Session]
+        self._last_abort = ((0, 0, 0), b"")
 
     def reset(self, node: int) -> None:
         for key in [key for key in self._open if node in key[:2]]:
@@ -79,7 +80,9 @@ class UsdoSessions:
                 self._start(frame, key, session)
         if step == ABORT:
             message = self._ledger.aborted(node, session, frame.data[6], request=request)
-            self._ledger.abort(frame, session, message)
+            if seen or (key, frame.data) != self._last_abort:  # else it arrived twice
+                self._ledger.abort(frame, session, message)
+            self._last_abort = (key, frame.data)
             self._close(key, session)
             return message
         tail = self._take(frame, node, session, layout, request)

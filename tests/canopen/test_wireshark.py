@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from contextlib import closing
 
 import pyshark
 import pytest
@@ -13,7 +14,7 @@ from canwire.output import write_events
 from canwire_can.events import Frame
 from canwire_canopen.codes import ERROR_REGISTER_BITS
 from tests.canopen.traffic import Run
-from tests.canwire_canopen.test_sdo import DOWNLOAD
+from tests.decoders.canopen.test_sdo import DOWNLOAD
 from tests.support import real, real_names, tool
 
 FUNCTION_CODES = {"nmt": 0, "sync": 1, "emcy": 1, "time": 2}
@@ -112,30 +113,43 @@ def check_field(name, text, layer, frame):
         assert number == (value or 0)
 
 
+class PatientCapture(pyshark.FileCapture):
+    """pyshark kills tshark just as it exits, and now and then takes the result for a crash."""
+
+    async def _cleanup_subprocess(self, process):
+        await asyncio.wait_for(process.wait(), 60)
+        await super()._cleanup_subprocess(process)
+
+
+def dissected(path):
+    arguments = {"custom_parameters": ["-d", "can.subdissector,canopen", "-J", "canopen"]}
+    with (
+        closing(asyncio.new_event_loop()) as loop,
+        PatientCapture(path, tshark_path=tool("tshark"), eventloop=loop, **arguments) as file,
+    ):
+        return list(file)
+
+
 def compare(frames, path):
     """Returns how often each field was compared."""
     write_events(iter(frames), path, print)
     ours = sniff(offline=str(path), session=CANopenSession())
     compared = Counter()
-    arguments = {"custom_parameters": ["-d", "can.subdissector,canopen", "-J", "canopen"]}
-    loop = asyncio.new_event_loop()
-    with pyshark.FileCapture(path, tshark_path=tool("tshark"), eventloop=loop, **arguments) as file:
-        for theirs, packet, frame in zip(file, ours, frames, strict=True):
-            if frame.remote:  # Wireshark hands no remote frame to its dissector
-                continue
-            fields = {
-                key.removeprefix("canopen."): v for key, v in theirs.canopen._all_fields.items()
-            }
-            if frame.meaning is None or Malformed in packet:
-                # Wireshark takes 10Ah for TIME and 7EAh for LSS, whose only identifiers are 100h,
-                # 7E4h and 7E5h. It finds nothing in an EMCY with no data, and nor do we.
-                assert frame.id in (0x10A, 0x7EA) or not frame.data
-                continue
-            for name, text in fields.items():
-                if name not in DERIVED:
-                    check_field(name, str(text), packet[CANopen], frame)
-                    compared[name] += 1
-    loop.close()
+    for theirs, packet, frame in zip(dissected(path), ours, frames, strict=True):
+        if frame.remote:  # Wireshark hands no remote frame to its dissector
+            continue
+        fields = {key.removeprefix("canopen."): v for key, v in theirs.canopen._all_fields.items()}
+        if frame.meaning is None:
+            assert "Unknown" in fields[""]
+            continue
+        if Malformed in packet:  # an EMCY with no data: Wireshark gives only the identifier
+            assert set(fields) == {"", "cob_id", "function_code", "node_id"}
+            assert int(fields["node_id"], 0) == frame.meaning.node
+            continue
+        for name, text in fields.items():
+            if name not in DERIVED:
+                check_field(name, str(text), packet[CANopen], frame)
+                compared[name] += 1
     return compared
 
 

@@ -12,7 +12,7 @@ from canwire import canopen as co
 from canwire.output import write_events
 from tests.canopen.layers.test_bytes import record
 from tests.canopen.traffic import Run, eds_file, remap, write
-from tests.canwire_canopen.test_sdo import BLOCK_DOWNLOAD
+from tests.decoders.canopen.test_sdo import BLOCK_DOWNLOAD
 from tests.support import real, run_canwire
 
 pytestmark = pytest.mark.usefixtures("bound")

@@ -116,6 +116,10 @@ def test_a_segment_that_arrives_twice_counts_once():
     assert [t.data for t in Run(" ".join(words[:3] + words[2:])).transfers] == [DATA]
 
 
+def test_an_abort_that_arrives_twice_is_one_finding():
+    assert Run("651##151101000021 595##517F0100002133 595##517F0100002133").kinds == ["sdo-abort"]
+
+
 def test_a_log_may_start_anywhere():
     for start in range(1, len(bulk())):
         run = Run(" ".join(bulk()[start:]))

@@ -62,7 +62,7 @@ def test_the_padding_of_an_fd_frame_is_no_wrong_length():
 
 def test_a_short_pdo_gives_only_whole_values():
     meaning = Run(DRIVE + "185#3706B0").meanings[-1]
-    assert meaning.text.endswith("Statusword=Operation enabled (3 bytes, but 6 are mapped)")
+    assert meaning.text.endswith("Statusword=Operation enabled (3 bytes, but the mapping has 6)")
     assert meaning.values == {"Statusword": 0x0637}
 
 
@@ -100,6 +100,13 @@ def test_pdo_five_on_an_extended_identifier():
 
 def test_a_disabled_pdo_claims_nothing():
     assert Run(write(5, 0x1800, 1, 0x80000186) + "186#01").texts[-1] == "node 6 TPDO1 01"
+
+
+@pytest.mark.parametrize(("emcy", "tpdo"), [("0x80", "0x180"), ("0x81", "0x181")])
+def test_an_eds_without_nodeid_takes_nobodys_identifier(tmp_path, emcy, tpdo):
+    path = eds_file(tmp_path, ("1014", "EMCY", 7, emcy), ("1800sub1", "COB-ID", 7, tpdo))
+    run = Run("080# 081#0000 085#0000 181#01 185#01", eds={5: path})
+    assert [meaning.node for meaning in run.meanings] == [None, 1, 5, 1, 5]
 
 
 def test_a_linked_pdo_is_named_for_its_producer_and_read_by_either_mapping():

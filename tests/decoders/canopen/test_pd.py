@@ -9,7 +9,7 @@ import pytest
 
 import canwire
 from tests.canopen.traffic import eds_file, frames_of, read, remap
-from tests.canwire_canopen.test_sdo import BLOCK_DOWNLOAD
+from tests.decoders.canopen.test_sdo import BLOCK_DOWNLOAD
 from tests.support import ROOT, run_canwire, tool
 
 TRAFFIC = (

@@ -35,6 +35,7 @@ def labelled(traffic):
         "705#7F 705#7F",
         "000#0100 185#01",
         "705#R 705#05",
+        "080# 705#0500000000000000 080#",
         read(5, 0x2000, 0, 1),
         "585#1048494A4B4C4D4E 605#6000000000000000 585#0048494A4B4C4D4E "
         "605#7000000000000000 585#1B48490000000000",
@@ -101,6 +102,17 @@ def test_a_late_start_is_explained_from_then_on_with_a_remark():
     assert run.texts[-4:] == [None, None, "SYNC", "node 5 TPDO1 01"]
     assert len(run.remarks) == 1
     assert "--canopen" in run.remarks[0]
+
+
+def test_held_frames_come_out_before_an_error_in_the_input():
+    def source():
+        yield from frames_of("080# 080#")
+        raise canwire.CanwireError("broken")
+
+    events = explain(source(), Options(), print)
+    assert [next(events).meaning.text for _ in range(2)] == ["SYNC", "SYNC"]
+    with pytest.raises(canwire.CanwireError):
+        next(events)
 
 
 def lags(events):
