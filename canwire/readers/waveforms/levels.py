@@ -108,10 +108,10 @@ class Survey:
         above, low, high, noise = _split(windows)
         kept = np.flatnonzero(high - low > _LEAST_CONTRAST * noise)
         flips = np.diff(above[kept])
-        crossings = flips.sum(axis=1)
+        singles = (flips[:, 1:] & flips[:, :-1]).sum(axis=1)
         # A last digit that flickers has two levels too, but mostly for one sample at a time.
-        steady = 3 * (flips[:, 1:] & flips[:, :-1]).sum(axis=1) < crossings
-        kept, crossings = kept[steady], crossings[steady]
+        steady = 3 * singles < flips.sum(axis=1)
+        kept, crossings = kept[steady], np.maximum(1, flips.sum(axis=1) - 2 * singles)[steady]
         if not len(kept):
             return
         above, low, high, noise = above[kept], low[kept], high[kept], noise[kept]
@@ -119,6 +119,7 @@ class Survey:
         balanced = clean & _both_move(sides[:, kept], above, high - low)
         # A piece of one slope can pass for two levels, but it does not come back.
         pulsed = clean & (np.diff(above[:, ::8]).sum(axis=1) >= 4)
+        low, high = _medians(windows[kept], above)
         rows = np.array([np.ones(len(kept)), low, high, noise, clean, balanced, pulsed])
         self._count_votes(rows * crossings, high - low, (low + high) / 2, stride)
 
@@ -157,6 +158,13 @@ def _split(windows: Volts) -> tuple[NDArray[np.bool_], Volts, Volts, Volts]:
             middle = (low + high) / 2
         low[np.minimum(count, size - count) < _RAREST_SHARE * size] = np.nan
         return above, low + mean, high + mean, np.sqrt(np.maximum(variance + low * high, 0))
+
+
+def _medians(windows: Volts, above: NDArray[np.bool_]) -> tuple[Volts, Volts]:
+    """Slopes pull the means of the two levels together, and the rarer level most."""
+    ordered, rows = np.sort(windows), np.arange(len(windows))
+    lows = (~above).sum(axis=1)
+    return ordered[rows, lows // 2], ordered[rows, (lows + windows.shape[1]) // 2]
 
 
 def _both_move(sides: Volts, above: NDArray[np.bool_], swing: Volts) -> NDArray[np.bool_]:

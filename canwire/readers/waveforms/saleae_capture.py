@@ -30,7 +30,7 @@ from canwire.readers.waveforms.collate import LAST_TICK, Ticks, merge
 from canwire.readers.waveforms.recognise import SALEAE_MAGIC
 
 MOST_CHANNELS = 256
-LARGEST_BLOCK_BYTES = 1 << 26
+LARGEST_BLOCK_BYTES = 1 << 24
 _MEMBER = re.compile(r"digital-([0-9]{1,4})\.bin")
 _RUN = re.compile(rb"[\x00-\x3f]|[\x40-\x7f][\x80-\xff]{0,7}[\x00-\x7f]")
 _DIGITAL = 100

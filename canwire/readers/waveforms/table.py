@@ -28,6 +28,8 @@ def read(source: Source) -> Waveform:
         raise source.error("none of its rows can be read; check --decimal, or save it again")
     timebase = find_timebase(source, layout, first.times, on_clock=parser.on_clock)
     batches = chain([first], batches)
+    if np.diff(first.values > 0).any(axis=0).all():  # a row for each change, not each sample
+        timebase = replace(timebase, even_step=None)
     if layout.is_logic and source.options.threshold is None:
         waveform = _logic_table(source, layout, timebase, batches)
     else:

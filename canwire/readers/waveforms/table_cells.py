@@ -10,7 +10,9 @@ CLOCK = re.compile(
     r"(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))? ?(Z|[-+]\d\d(?::?\d\d)?)?",
     re.I | re.A,
 )
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,'\xa0\u202f ]*|[.,]\d+)(?:e[-+]?\d+)?", re.I | re.A)
+_NUMBER = re.compile(
+    r"[-+\u2212]?(?:\d(?:[\d.,]|['\xa0\u202f ]\d{3}\b)*|[.,]\d+)(?:e[-+]?\d+)?", re.I | re.A
+)
 _NO_NUMBER = re.compile(r"[-+]?(?:inf|infinity|∞|nan)|x", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
 _SEPARATORS = ("\t", ";", ",", "|", None)
@@ -38,6 +40,9 @@ class Cells:
     separator: str | None
     columns: tuple[int, ...]
     """Those that hold values. Some scopes write their settings to the left of them."""
+    width: int
+    """The number of cells in a row, with the empty ones and any note."""
+    has_notes: bool
     first_row: int
     """An index into the lines that were judged."""
     rows: list[list[str]]
@@ -53,18 +58,20 @@ def find_cells(lines: Sequence[str]) -> Cells | None:
         shapes = Counter(_value_columns(split(line, separator)) for line in last)
         columns, count = shapes.most_common(1)[0] if shapes else ((), 0)
         if columns and count > len(last) / 2:
-            if len(columns) > 1:
-                return _cells(lines, separator, columns)
-            found.append((separator, columns))
-    return _cells(lines, *found[0]) if found else None
+            found.append(_cells(lines, last, separator, columns))
+    return min(found, key=lambda cells: (len(cells.columns) < 2, cells.has_notes), default=None)
 
 
 def _value_columns(cells: list[str]) -> tuple[int, ...]:
-    filled = tuple(place for place, cell in enumerate(cells) if cell)
-    return filled if all(is_value(cells[place]) for place in filled) else ()
+    """Beside a time and a level there may be one note."""
+    columns = tuple(place for place, cell in enumerate(cells) if is_value(cell))
+    notes = sum(map(bool, cells)) - len(columns)
+    return columns if notes <= (len(columns) > 1) else ()
 
 
-def _cells(lines: Sequence[str], separator: str | None, columns: tuple[int, ...]) -> Cells:
+def _cells(
+    lines: Sequence[str], last: list[str], separator: str | None, columns: tuple[int, ...]
+) -> Cells:
     def values(line: str) -> list[str]:
         cells = split(line, separator)
         row = [cells[column] for column in columns if column < len(cells)]
@@ -75,11 +82,14 @@ def _cells(lines: Sequence[str], separator: str | None, columns: tuple[int, ...]
     first = next((place for place, line in enumerate(lines) if values(line)), 0)
     for place in range(first + 1, min(first + 3, len(lines))):
         cells = split(lines[place], separator)
-        if len(cells) > columns[0] and re.match(r"[(\[]?[^\W\d]{1,}", cells[columns[0]]):
+        if len(cells) > columns[0] and re.match(r"[(\[]?[^\W\d]", cells[columns[0]]):
             first = next((p for p in range(place, len(lines)) if values(lines[p])), first)
     step = max(1, (len(lines) - first) // (2 * _ROWS_JUDGED))
     chosen = [*lines[first : first + _ROWS_JUDGED], *lines[first + _ROWS_JUDGED :: step]]
-    return Cells(separator, columns, first, list(filter(None, map(values, chosen))))
+    usual = [row for line in last if _value_columns(row := split(line, separator)) == columns]
+    has_notes = all(sum(map(bool, row)) > len(columns) for row in usual)
+    rows = list(filter(None, map(values, chosen)))
+    return Cells(separator, columns, max(map(len, usual)), has_notes, first, rows)
 
 
 def decimal_mark(cells: Cells) -> str | None:

@@ -16,6 +16,13 @@ from dataclasses import dataclass, replace
 from canwire.options.waveforms import TIME_UNITS_S
 from canwire.readers.source import HEAD_BYTES, Source
 from canwire.readers.waveforms.table_cells import CLOCK, Cells, decimal_mark, find_cells, split
+from canwire.readers.waveforms.table_headings import (
+    INDEX_HEADING,
+    heading_rows,
+    is_time,
+    name_and_scale,
+    time_unit_s,
+)
 from canwire.units import parse_rate
 
 MOST_COLUMNS = 1024
@@ -26,12 +33,6 @@ _LOG_HEADING = re.compile(
     r"|data ?bytes?.*|payload|pgn|packet.*",
     re.I,
 )
-_TIME_HEADING = re.compile(r"(time|zeit|temps|tiempo|tempo|tijd|x-axis)|(t|x)(\b|_)", re.I)
-_INDEX_HEADING = re.compile(r"(sequence|samples?|index|nr|no|n|#|points?)\.?( ?(number|#))?", re.I)
-_TIME_UNIT = re.compile(r"(?<![a-z])(milli|micro|nano|pico|[munpf]|)(?:seconds?|secs?|s)(?![a-z])")
-_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
-_VOLT_UNIT = re.compile(r"[(\[]?(m?)(?:v|volts?|voltage|value|logic)(?: [ad]c)?[)\]]?", re.I)
-_VOLT_SUFFIX = re.compile(r"(.*?)(?: *[(\[](m?)v[)\]]|(?<=ch\d)v)", re.I)
 _SETTING = r"""\b(?:{}) *(?:[(\[]\w+/?\w*[)\]])?["':=,;\t ]+(?:(?:ch\d|analog): *)?"""
 _QUANTITY = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([a-z/]*)"
 _RATE = re.compile(_SETTING.format("sampl(?:e|ing) ?rate") + _QUANTITY)
@@ -64,12 +65,16 @@ def holds_samples(source: Source) -> bool:
         lines = lines[:-1]
     if (cells := find_cells(lines)) is None or len(cells.rows) < 2:
         return False
-    above = lines[max(0, cells.first_row - 2) : cells.first_row]
-    headings = [cell for line in above for cell in split(line, cells.separator)]
-    if any(map(_LOG_HEADING.fullmatch, headings)):
+    first_row, rows = heading_rows(lines[: cells.first_row], cells)
+    above = lines[max(0, first_row - 2) : first_row]
+    if any(_LOG_HEADING.fullmatch(cell) for line in above for cell in split(line, cells.separator)):
         return False
-    if any(map(_is_time, headings)) and (cells.separator or len(cells.columns) <= len(headings)):
+    if any(is_time(heading) for row in rows for heading in row):
         return len(cells.columns) > 1
+    if _has_too_many_commas(above, rows, cells):
+        return True
+    if cells.has_notes:
+        return False
     # With no heading to go by: frames have padded hex bytes, which no instrument writes.
     padded = any(re.fullmatch(r"0\d+", cell) for row in cells.rows for cell in row)
     values = [cell for row in cells.rows for cell in row[len(row) > 1 :]]
@@ -88,8 +93,15 @@ def find_layout(source: Source, lines: Sequence[str]) -> Layout | None:
         cells = replace(cells, first_row=cells.first_row + 1, rows=cells.rows[1:])
     if not cells.rows:
         return None
-    above = [line for line in lines[: cells.first_row] if line.strip(' \t,;"')]
-    headings = _headings(source, above, cells)
+    first_row, rows = heading_rows(lines[: cells.first_row], cells)
+    cells = replace(cells, first_row=first_row)
+    above = [line for line in lines[:first_row] if line.strip(' \t,;"')]
+    if _has_too_many_commas(above, rows, cells):
+        raise source.error(
+            "its rows have more commas than its heading, so commas seem to be both decimal marks "
+            "and separators; save it with semicolons, or with decimal points"
+        )
+    headings = [[row[place] for row in rows if row[place]] for place in range(len(cells.columns))]
     time, counts_samples, channels = _roles(cells, headings, listed)
     if not channels:
         raise source.error("it has times, but no channel; save it again with the CAN channel on")
@@ -100,7 +112,7 @@ def find_layout(source: Source, lines: Sequence[str]) -> Layout | None:
             "give --decimal , or --decimal ."
         )
     listed = listed or _listed_sources(above, cells.separator)
-    named = [_name_and_scale(headings[place]) for place in channels]
+    named = [name_and_scale(headings[place]) for place in channels]
     names = listed if len(listed) == len(channels) else [name for name, _ in named]
     values = {row[place].lower() for row in cells.rows for place in channels}
     marked = all("logic" in map(str.lower, headings[place]) for place in channels)
@@ -108,15 +120,20 @@ def find_layout(source: Source, lines: Sequence[str]) -> Layout | None:
         cells=cells,
         decimal=decimal,
         time_column=None if time is None else cells.columns[time],
-        time_unit_s=None if time is None else _time_unit_s(headings[time]),
+        time_unit_s=None if time is None else time_unit_s(headings[time]),
         counts_samples=counts_samples,
         channel_columns=[cells.columns[place] for place in channels],
         names=_distinct(names),
         volts_per_unit=[scale for _, scale in named],
         samplerate=_samplerate(above, cells.separator, decimal),
-        from_sigrok=any(map(_SIGROK.search, above)),
-        is_logic=values <= {"0", "1", "x"} and (marked or "1" in values),
+        from_sigrok=marked or any(map(_SIGROK.search, above)),
+        is_logic=values <= {"0", "1", "x", "nan"} and (marked or "1" in values),
     )
+
+
+def _has_too_many_commas(above: Sequence[str], headings: list[list[str]], cells: Cells) -> bool:
+    heading = above[-1] if above and not headings and cells.separator == "," else ""
+    return "," in heading and is_time(heading.split(",")[0]) and not cells.has_notes
 
 
 def _sigrok_names(above: Sequence[str]) -> list[str]:
@@ -130,41 +147,6 @@ def _starts_with_numbered_names(cells: Cells, listed: list[str]) -> bool:
     return first == listed or (bool(rest) and logic and not set(first) <= {"0", "1"})
 
 
-def _headings(source: Source, above: list[str], cells: Cells) -> list[list[str]]:
-    """For each column of values, its one or two headings: a name, a unit, or both."""
-    rows: list[list[str]] = []
-    for line in reversed(above[-2:]):
-        row = split(line.lstrip("#% "), cells.separator)
-        if line.startswith(";") and cells.separator != ";":
-            break
-        if len(row) <= cells.columns[-1]:
-            if not rows and cells.separator == "," and len(row) > 1 and _is_time(row[0]):
-                raise source.error(
-                    "its rows have more commas than its heading, so commas seem to be both decimal "
-                    "marks and separators; save it with semicolons, or with decimal points"
-                )
-            break
-        row = [row[column] for column in cells.columns]
-        if rows and not (_is_time(row[0]) or _INDEX_HEADING.fullmatch(row[0])):
-            break
-        rows.insert(0, row)
-        if not all(_VOLT_UNIT.fullmatch(cell) or not cell for cell in row[-1:]):
-            break
-    return [[row[place] for row in rows if row[place]] for place in range(len(cells.columns))]
-
-
-def _is_time(heading: str) -> bool:
-    return bool(_TIME_HEADING.match(heading)) or _time_unit_s([heading]) is not None
-
-
-def _time_unit_s(headings: list[str]) -> float | None:
-    for heading in reversed(headings):
-        plain = re.sub("[µ\u03bc\ufffd?æ]", "u", heading.lower())
-        if match := _TIME_UNIT.search(plain):
-            return TIME_UNITS_S[_PREFIXES.get(match[1], match[1]) + "s"]
-    return None
-
-
 def _roles(
     cells: Cells, headings: list[list[str]], listed: list[str]
 ) -> tuple[int | None, bool, list[int]]:
@@ -172,35 +154,26 @@ def _roles(
     places = list(range(len(headings)))
     if len(listed) == len(places):
         return None, False, places
-    counted = any(map(_INDEX_HEADING.fullmatch, headings[0]))
+    counted = any(map(INDEX_HEADING.fullmatch, headings[0]))
     if counted or any(heading.lower().startswith("trigger") for heading in headings[0]):
-        if len(places) > 2 and any(map(_is_time, headings[1])):
+        if len(places) > 2 and any(map(is_time, headings[1])):
             return 1, False, places[2:]
         if counted:
             return 0, True, places[1:]
-    if any(map(_is_time, headings[0])) or (len(places) > 1 and _rises(cells)):
+    for place in places:
+        if any(map(is_time, headings[place])) and (not place or _rises(cells, place)):
+            return place, False, places[:place] + places[place + 1 :]
+    if len(places) > 1 and _rises(cells, 0):
         return 0, False, places[1:]
     return None, False, places
 
 
-def _rises(cells: Cells) -> bool:
-    first = [row[0] for row in cells.rows]
+def _rises(cells: Cells, place: int) -> bool:
+    first = [row[place] for row in cells.rows]
     with suppress(ValueError):
         numbers = [float(cell.replace(",", ".")) for cell in first]
         return numbers == sorted(numbers) and len(set(numbers)) > 2
     return all(map(CLOCK.fullmatch, first))
-
-
-def _name_and_scale(headings: list[str]) -> tuple[str, float]:
-    name, prefix = "", ""
-    for heading in headings:
-        if unit := _VOLT_UNIT.fullmatch(heading):
-            prefix = unit[1]
-        elif suffixed := _VOLT_SUFFIX.fullmatch(heading):
-            name, prefix = name or suffixed[1], suffixed[2]
-        else:
-            name = name or heading
-    return name, 1e-3 if prefix else 1
 
 
 def _listed_sources(above: list[str], separator: str | None) -> list[str]:

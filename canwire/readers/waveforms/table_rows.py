@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from canwire.readers.source import Source
 from canwire.readers.waveforms.levels import Volts
-from canwire.readers.waveforms.table_cells import CLOCK, split
+from canwire.readers.waveforms.table_cells import CLOCK, is_value, split
 from canwire.readers.waveforms.table_layout import Layout
 from canwire.readers.waveforms.text import Piece, Unread
 
@@ -37,6 +37,7 @@ class RowParser:
         self._timed = layout.time_column is not None
         self._columns = [] if layout.time_column is None else [layout.time_column]
         self._columns += layout.channel_columns
+        self._only_bits = not self._timed and len(self._columns) == layout.cells.width
         self._count = 0
         self._latest = -math.inf
         self._days = 0
@@ -83,7 +84,7 @@ class RowParser:
         separator = self._layout.cells.separator
         if self.on_clock or not text.endswith("\n") or not text.strip():
             return None
-        if not self._timed and (bits := _bit_rows(text, len(self._columns))) is not None:
+        if self._only_bits and (bits := _bit_rows(text, len(self._columns))) is not None:
             return bits
         if self._layout.decimal == ",":
             if separator == ",":
@@ -134,7 +135,7 @@ class RowParser:
         return np.array(rows, np.float64).reshape(-1, len(self._columns))
 
     def _row(self, cells: list[str], latest: float) -> list[float]:
-        if any(cells[self._layout.cells.columns[-1] + 1 :]):
+        if any(map(is_value, cells[self._layout.cells.width :])):  # two rows ran together
             raise ValueError
         row = [self._value(cells[column]) for column in self._layout.channel_columns]
         if not self._timed:

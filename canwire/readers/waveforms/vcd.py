@@ -28,11 +28,15 @@ def read(source: Source) -> Waveform:
     if not tick_s:
         raise source.error("it has no readable $timescale; give the unit, like --time-unit ns")
     if not header.paths:
-        raise source.error("it declares no wire; dump the RX or TX line of the CAN controller")
-    if header.skipped:
+        raise source.error(
+            "it declares no single wire; name a bit of a vector, like --channel 'gpio[3]', "
+            "or dump the RX line of the CAN controller"
+        )
+    if header.skipped and not source.options.channel:
         source.remark(
-            f"left out {count_text(len(header.skipped), 'variable')} that cannot be a CAN line "
-            f"(numbers, events, wide vectors), such as {next(iter(header.skipped.values()))!r}"
+            f"left out {count_text(len(header.skipped), 'variable')}, such as "
+            f"{next(iter(header.skipped.values()))!r}; numbers are never read, and the vectors "
+            "of a large design only if --channel names a bit"
         )
     tick_rate = float(f"{1 / tick_s:.12g}")
     changes = _Changes(source, header)

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
 
 from canwire.options.waveforms import TIME_UNITS_S
 from canwire.readers.source import Source
 from canwire.readers.waveforms.text import Piece
 from canwire.units import parse_rate
 
-MOST_CHANNELS = 1 << 16
+MOST_WIRES = 1 << 16
+MOST_BITS_UNASKED = 256
 WIDEST_VECTOR = 64
 LONGEST_HEADER = 1 << 26
 DEEPEST_SCOPE = 256
@@ -23,17 +25,37 @@ _ACQUISITION = re.compile(r"acquisition with .{1,20} channels at (.*)", re.I)
 _RANGE = re.compile(r"(.*?)\[(-?[0-9]{1,9}):(-?[0-9]{1,9})\]")
 
 
+class _Wire(NamedTuple):
+    width: int
+    code: str
+    scope: str
+    name: str
+
+    def is_among(self, stems: set[str]) -> bool:
+        stem = self.name.casefold().partition("[")[0]
+        return stem in stems or (self.scope.casefold() + stem).partition("[")[0] in stems
+
+    def bit_names(self) -> list[str]:
+        """The least significant first."""
+        match = _RANGE.fullmatch(self.name)
+        stem = match[1] if match else self.name
+        left, right = (int(match[2]), int(match[3])) if match else (self.width - 1, 0)
+        numbers = (right + bit if left >= right else right - bit for bit in range(self.width))
+        return [f"{stem}[{number}]" for number in numbers] if self.width > 1 else [stem]
+
+
 @dataclass
 class Header:
     tick_s: float | None = None
     samplerate: float | None = None
     simulated: bool = False
+    wires: list[_Wire] = field(default_factory=list)
     channels: dict[str, range] = field(default_factory=dict)
     """For each identifier code, the channels of its bits, the least significant first."""
     paths: list[list[tuple[str, str]]] = field(default_factory=list)
     """For each channel, its scope and name wherever it was declared."""
     skipped: dict[str, str] = field(default_factory=dict)
-    """The names of variables that are no wires, by their codes."""
+    """The names of variables that are left out, by their codes."""
 
     def names(self, asked: tuple[str, ...]) -> list[str]:
         """A name stands alone where it is unique. The user may ask for any alias, or any path."""
@@ -63,6 +85,7 @@ def read_header(source: Source, pieces: Iterator[Piece]) -> tuple[Header, Iterat
                 words.append(word)
             elif words and words[0].lower() == "$enddefinitions":
                 line = piece.first_line + piece.text.count("\n", 0, match.end())
+                _number_channels(source, header)
                 return header, chain([Piece(line, piece.text[match.end() :])], pieces)
             elif words:
                 try:
@@ -96,20 +119,27 @@ def _declare(header: Header, scopes: list[str], keyword: str, words: list[str]) 
         if len(words) < 4 or not re.fullmatch("[0-9]{1,9}", words[1]):
             raise ValueError(f"cannot read the declaration {text[:60]!r}; save the file again")
         name = " ".join(words[3:]).replace(" [", "[")
-        _add_variable(header, words[0].lower(), int(words[1]), words[2], scopes[-1], name)
+        if words[0].lower() in _NO_WIRES or not 1 <= int(words[1]) <= WIDEST_VECTOR:
+            header.skipped[words[2]] = name
+        else:
+            header.wires.append(_Wire(int(words[1]), words[2], scopes[-1], name))
+        if len(header.wires) > MOST_WIRES:
+            raise ValueError(f"more than {MOST_WIRES:,} signals; dump only those of the CAN bus")
 
 
-def _add_variable(header: Header, kind: str, width: int, code: str, scope: str, name: str) -> None:
-    if kind in _NO_WIRES or not 1 <= width <= WIDEST_VECTOR:
-        header.skipped[code] = name
-        return
-    if code not in header.channels:
-        if len(header.paths) + width > MOST_CHANNELS:
-            raise ValueError(f"more than {MOST_CHANNELS:,} signals; dump only those of the CAN bus")
-        header.channels[code] = range(len(header.paths), len(header.paths) + width)
-        header.paths += [[] for _ in range(width)]
-    match = _RANGE.fullmatch(name)
-    stem, left, right = (match[1], int(match[2]), int(match[3])) if match else (name, width - 1, 0)
-    for bit, channel in enumerate(header.channels[code]):
-        number = right + bit if left >= right else right - bit
-        header.paths[channel].append((scope, f"{stem}[{number}]" if width > 1 else stem))
+def _number_channels(source: Source, header: Header) -> None:
+    """A whole design has thousands of register bits, and each would be searched for CAN."""
+    widths = {wire.code: wire.width for wire in header.wires}
+    wanted = set(widths)
+    if sum(widths.values()) > MOST_BITS_UNASKED:
+        asked = {name.casefold().partition("[")[0] for name in source.options.channel}
+        wanted = {wire.code for wire in header.wires if wire.width == 1 or wire.is_among(asked)}
+    for wire in header.wires:
+        if wire.code not in wanted:
+            header.skipped[wire.code] = wire.name
+            continue
+        if wire.code not in header.channels:
+            header.channels[wire.code] = range(len(header.paths), len(header.paths) + wire.width)
+            header.paths += [[] for _ in range(wire.width)]
+        for channel, name in zip(header.channels[wire.code], wire.bit_names(), strict=False):
+            header.paths[channel].append((wire.scope, name))

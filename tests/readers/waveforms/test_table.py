@@ -90,6 +90,7 @@ SCOPES = {
         "Kanal A",
         with_commas(scope("Zeit,Kanal A\n(us),(V)\n", "{us:.8f},{l:.8f}"), "\t"),
     ),
+    "picoscope chinese": ("通道 A", scope("时间,通道 A\n(us),(V)\n", "{us:.8f},{l:.8f}")),
     "keysight": ("1-2", scope("x-axis,1,2\nsecond,Volt,Volt", "{s:+.6E},{h:+.6E},{l:+.6E}")),
     "saleae": ("Channel 0", scope("Trigger [s],Time [s],Channel 0", "0.0,{s:.9f},{l:.3f}")),
     "numbered rows": ("ch1", scope("nr,time,ch1", "{n},{s:.6g},{l:.2f}")),
@@ -111,6 +112,11 @@ AS_PEOPLE_SAVE = {
     "quotes": lambda text: re.sub("[^;\n]+", r'"\g<0>"', with_commas(text)).replace(";", ","),
     "title": lambda text: "Bench 3, left axle,\n2024,1\n\n" + text,
     "empty rows": lambda text: text.replace("0\n", "0\n\n,,\n", 50) + ",,\n\n",
+    "notes": lambda text: text.replace("\n", ",seen\n"),
+    "one note": lambda text: text.replace("0\n", "0,first try\n", 3),
+    "row of units": lambda text: text.replace("\n", "\n-,-,-\n", 1),
+    "time last": lambda text: re.sub("(?m)^(.*?),(.*)", r"\2,\1", text),
+    "columns": lambda text: with_commas(text, "  "),
     "upper case": lambda text: text.replace("µ", "u").upper(),
     "no last line end": str.rstrip,
 }
@@ -239,6 +245,22 @@ def test_bad_rows_are_counted_and_a_cut_is_told(tmp_path):
     assert "line 4001: the last row is cut off" in cut
     assert re.search("line 901: 2 lines could not be read.*#REF!", bad)
     assert frames(path) == [FRAME]
+
+
+@pytest.mark.parametrize("row", ["-100.08,,", "n/a,2.5,2.5", "-100.08,#DIV/0!,2.5"])
+def test_a_damaged_first_row_is_not_taken_for_the_heading(tmp_path, row):
+    path = saved(tmp_path, PLAIN.replace("\n", f"\n{row}\n", 1))
+    assert list(read(path).edges_s) == ["CH1-CH2"]
+    assert frames(path) == [FRAME]
+
+
+def test_two_samples_a_bit_survive_a_table_of_changes(tmp_path):
+    session = real("sigrok/nmea2000_fuel_flow_gps_snippet.sr")
+    edges_s = max(read(session).edges_s.values(), key=len)
+    rows = "".join(f"{s:.9f},{n % 2}\n" for n, s in enumerate(edges_s))
+    path = saved(tmp_path, f"Time [s],RX\n0.000000000,1\n{rows}{edges_s[-1] + 1:.9f},1\n")
+    assert read(path).samplerate == 500e3
+    assert frames(path) == frames(session) != []
 
 
 def test_times_that_a_spreadsheet_rounded(tmp_path):

@@ -85,6 +85,16 @@ def test_a_simulated_frame(tmp_path, low, high, channel):
     assert frames(path) == frames(path, channel=channel) == [FRAME]
 
 
+def test_the_vectors_of_a_large_design_are_read_on_request(tmp_path):
+    registers = "".join(f"$var reg 32 v{n} r{n} [31:0] $end\n" for n in range(100))
+    body = f"#0\nbx #\nb1 v7\n{frame_changes('b101 #', 'b111 #')}#400000\n"
+    path = dump(tmp_path, body, registers + HEADER)
+    capture = read(path)
+    assert list(capture.edges_s) == ["bus", "tb.clk", "tb.dut.clk"]
+    assert ["left out 102 variables" in remark for remark in capture.remarks] == [True]
+    assert frames(path, channel="tb.pins[2]") == [FRAME]
+
+
 def test_a_late_start_and_a_pause(tmp_path):
     body = f"#1000\n1!\n{frame_changes()}#300000\n$dumpoff x! $end\n#900000\n$dumpon 1! $end\n"
     path = dump(tmp_path, body + frame_changes(start_s=1e-3) + "#2000000\n")
@@ -121,7 +131,7 @@ def test_damage_is_counted_and_a_cut_is_told(tmp_path):
         (HEADER.replace("1ns", ""), "#0\n", "--time-unit"),
         (HEADER[:200], "", "cut off"),
         ("$timescale 1ns $end " + "$scope module a $end\n" * 300, "", "nested"),
-        ("".join(f"$var reg 64 c{n} v $end\n" for n in range(1100)), "", "more than 65,536"),
+        ("$var reg 1 c v $end\n" * 70_000, "", "more than 65,536"),
         (HEADER, "1" * (1 << 21), "a line of more than"),
     ],
     ids=range(6),
