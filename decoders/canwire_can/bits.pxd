@@ -2,21 +2,21 @@
 cimport cython
 
 cdef double _SPIKE_BITS
-cdef int _MOST_SPIKES
+cdef int _MOST_SPIKES, _MOST_TIES
 
 @cython.final
 cdef class Line:
     cdef public object store
     cdef long long[::1] edges
     cdef public double horizon, start, next_start, bit_ticks, point_ticks, skew
-    cdef public bint ended, by_pulse
+    cdef public bint ended, by_pulse, ties_down, strained
     cdef public Py_ssize_t index, after_pulse, first_glitch
-    cdef public int level, bits, glitches, doubts, flip_at
+    cdef public int level, bits, glitches, ties
     cdef public list edge_ticks, edge_bits
 
     cpdef long long edge(self, Py_ssize_t index)
     cpdef need(self, double tick)
-    cpdef begin(self, Py_ssize_t index, bint by_pulse, double skew, int flip_at)
+    cpdef begin(self, Py_ssize_t index, bint by_pulse, double skew, bint ties_down)
     cpdef synchronise(self, double tick, double bit_ticks, double point)
 
     @cython.locals(start=double, tick=double)

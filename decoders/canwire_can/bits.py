@@ -14,6 +14,7 @@ FLAG_BITS = 5.5
 # A recessive gap this short does not end a dominant pulse, up to so many times.
 _SPIKE_BITS = 0.1
 _MOST_SPIKES = 4
+_MOST_TIES = 2
 
 
 class Starved(Exception):
@@ -44,7 +45,7 @@ class Line:
         # Where set, these collect the tick and bit number of each edge that changes a bit.
         self.edge_ticks = None  # type: list[int] | None
         self.edge_bits = []  # type: list[int]
-        self.begin(0, False, 0.0, -1)
+        self.begin(0, False, 0.0, False)
 
     def extend(self, drop: int, edges: "array[int]", horizon: float) -> None:
         """Forgets the first `drop` edges, an even number, and appends new ones."""
@@ -63,7 +64,7 @@ class Line:
         if tick >= self.horizon and not self.ended:
             raise Starved(tick)
 
-    def begin(self, index: int, by_pulse: bool, skew: float, flip_at: int) -> None:
+    def begin(self, index: int, by_pulse: bool, skew: float, ties_down: bool) -> None:
         """Gets ready for a frame whose SOF edge has this index. `synchronise` comes next."""
         self.index = index
         self.level = 1
@@ -71,10 +72,12 @@ class Line:
         self.start = 0.0
         self.glitches = 0
         self.first_glitch = 0
-        self.doubts = 0
+        self.ties = 0
+        # Whether any edge was so far from its place that another sample point could matter.
+        self.strained = False
         self.by_pulse = by_pulse
         self.skew = skew
-        self.flip_at = flip_at
+        self.ties_down = ties_down
 
     def synchronise(self, tick: float, bit_ticks: float, point: float) -> None:
         """Hard synchronisation and rate switch: the next bit starts at this tick."""
@@ -108,7 +111,10 @@ class Line:
                 nearest = index
             index += 1
         self.index = index
+        if abs(self.edges[nearest] - start) > 0.14 * self.bit_ticks:
+            self.strained = True
         if index - first > 1:
+            self.strained = True
             if not self.glitches:
                 self.first_glitch = self._narrowest(first, index - 1)
             self.glitches += (index - first) >> 1
@@ -134,13 +140,13 @@ class Line:
             raise Starved(start + 0.75 * self.bit_ticks)
         edge = self.edges[self.index]
         share = (edge - start) / self.bit_ticks
-        if 0.25 < share < 0.75:
-            if self.doubts == self.flip_at:
-                self.skew = -self.skew
-            self.doubts += 1
+        if not self.skew and 0.48 < share < 0.52:
+            # A drifting clock explains one or two. More would be guessing.
+            self.ties += 1
+            share = 0.0 if self.ties_down else 1.0
+        if self.ties > _MOST_TIES or share < -0.7:
+            raise Broken(UNREADABLE)
         if share < (0.5 - self.skew if self.level else 0.5 + self.skew):
-            if share < -0.7:
-                raise Broken(UNREADABLE)
             start = edge
             self.index += 1
             self.level = 1 - self.level

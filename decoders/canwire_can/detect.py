@@ -101,7 +101,7 @@ class AutoReceiver:
         events = []  # type: list[Event]
         if self.receiver is None:
             self._next = min(self._next, max(0, len(self.kept) - _EDGES_LATER))
-            self._tries_left, self._edges_left = _TRIES_AT_FIRST, _EDGES_AT_FIRST
+            self._tries_left, self._edges_left = _EDGES_LATER, _EDGES_AT_FIRST
             events = self._detect(ended=True)
         if self.receiver is None and self._settings.bitrate and (insist or self._insist):
             events = self._lock_unconfirmed()

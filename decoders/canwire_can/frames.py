@@ -74,7 +74,7 @@ class FrameReader:
         line.edge_ticks = None
         if self.measuring:
             line.edge_ticks, line.edge_bits = [], []
-        line.begin(index, reading.by_pulse, reading.skew, reading.flip_at)
+        line.begin(index, reading.by_pulse, reading.skew, reading.ties_down)
         line.synchronise(line.edge(index), self.nominal_ticks, reading.point)
         try:
             self._read_fields()

@@ -69,6 +69,13 @@ def _frame_options(frame: Frame) -> bytes:
     return options
 
 
+def _foreign_comments(finding: Finding) -> bytes:
+    comments = finding.details.get("comments")
+    if not isinstance(comments, (list, tuple)):
+        return b""
+    return b"".join(_text_option(OPT_COMMENT, comment) for comment in comments)
+
+
 class PcapngEncoder:
     """Is fed events in time order and hands back the bytes of one pcapng section.
 
@@ -145,7 +152,7 @@ class PcapngEncoder:
         else:
             assert event.record is not None
             record = socketcan.pack_error(event.record)
-            options = b""
+            options = _foreign_comments(event)
             findings.insert(0, event)
         for finding in findings:
             options += _text_option(OPT_COMMENT, finding.kind + ": " + finding.message)

@@ -1,7 +1,5 @@
 """The ways in which one burst of edges can be read as bits."""
 
-import copy
-
 # Late enough for rising edges that lag by 65% of a bit, early enough for a clock 2.5% fast.
 USUAL_POINT = 0.7
 OTHER_POINTS = (0.5, 0.85, 0.3)
@@ -31,7 +29,7 @@ class Reading:
 
     Normally bits are sampled as a controller does, at `point` and `data_point`. With `by_pulse`,
     each pulse is rounded to whole bits instead, after `skew` was taken off the dominant ones and
-    added to the recessive ones; the skew changes sign at doubtful pulse number `flip_at`.
+    added to the recessive ones. With no skew, half a bit rounds up, unless `ties_down`.
     `lead_bits` is the number of recessive bits right after BRS, or -1 to estimate it.
     """
 
@@ -43,11 +41,11 @@ class Reading:
         self.data_point = USUAL_POINT
         self.by_pulse = False
         self.skew = 0.0
-        self.flip_at = -1
+        self.ties_down = False
         self.lead_bits = -1
         self.iso = True
 
     def but(self, **changes: float) -> "Reading":
-        other = copy.copy(self)
-        vars(other).update(changes)
+        other = Reading.__new__(Reading)
+        other.__dict__ = dict(self.__dict__, **changes)
         return other

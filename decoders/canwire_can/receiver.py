@@ -135,9 +135,11 @@ class Receiver:
     def _accept_frame(self) -> None:
         reader, tail, clock = self._frame, self._tail, self._clock
         sof_tick = self._line.edge(self._index)
-        frame = Frame(clock.time_ns(sof_tick), self._bus, reader.id, bytes(reader.data))
+        frame = Frame(
+            clock.time_ns(sof_tick), self._bus, reader.id, bytes(reader.data), dlc=reader.dlc
+        )
         frame.extended, frame.remote, frame.format = reader.extended, reader.remote, reader.format
-        frame.brs, frame.esi, frame.dlc, frame.xl = reader.brs, reader.esi, reader.dlc, reader.xl
+        frame.brs, frame.esi, frame.xl = reader.brs, reader.esi, reader.xl
         frame.ack = tail.ack
         frame.sample = clock.sample(sof_tick)
         frame.end_ns = clock.time_ns(int(tail.end_tick))
@@ -164,7 +166,8 @@ class Receiver:
             flag_tick = line.edge(line.index - 1) if flagged else NEVER
             self.report.spans += reader.bits.trace.spans(end_tick, flag_tick)
         self.report.broken_frame(sof_tick, end_tick, reader, tail)
-        if reader.complete:
+        # If it was the length that broke, what we took for the tail may be the next frame.
+        if reader.complete and tail.ack and tail.fault_field is None:
             self._leave_tail()
         elif reader.fault == "truncated-frame":
             self._index = len(line.store) - 2
@@ -235,7 +238,7 @@ class Receiver:
             return
         # The bits of a data phase are as short as glitches, but do not come alone.
         alone = fall - (line.edge(index - 1) if index else self._quiet_tick) > 2.5 * bit_ticks
-        if length_bits < 0.2 and alone and after == index + 2:
+        if length_bits < 0.45 and alone and after == index + 2:
             line.need(rise + 2.5 * bit_ticks)
             if line.edge(index + 1) == NEVER or line.edge(after) > rise + 2.5 * bit_ticks:
                 self._pass_glitch(after, bit_ticks)

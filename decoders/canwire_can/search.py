@@ -6,6 +6,7 @@ they differ only where the waveform leaves room: a whole flipped bit is the same
 
 from .bits import FLAG_BITS, UNREADABLE, Line, Starved
 from .events import FD, XL
+from .fields import CRC, STUFF_COUNT
 from .frames import FrameReader
 from .readings import COMMON_RATES, OTHER_POINTS, OTHER_RATES, SKEWS, Reading, nearest_common
 from .settings import Clock, Settings
@@ -14,7 +15,6 @@ from .tail import TailReader
 # Below this many samples a bit, a pulse can be a whole sample off and so be truly ambiguous.
 FEW_SAMPLES = 3
 FEWEST_SAMPLES = 1.9
-_MOST_FLIPS = 48
 _SAME_RATE = 0.03
 _SAME_RATE_LIGHT = 0.08
 _LIGHT_CLOCKS = (0.94, 1.06)
@@ -92,37 +92,60 @@ class Search:
     def _vary(self, index: int, base: Reading) -> "tuple[bool, Reading]":
         """Tries one pair of rates in every way. Leaves `frame` with the reading it returns."""
         frame = self.frame
-        ways = self._ways(base)
-        likeliest, reached = base, -1.0
-        for way in ways:
-            if frame.read(index, way):
-                return True, way
-            trusted = way is base or (frame.fault != UNREADABLE and way.skew == 0)
-            if trusted and self.line.start > reached + 1.5 * base.nominal_ticks:
-                likeliest, reached = way, self.line.start
-        frame.read(index, likeliest)
-        if frame.format == FD and (frame.fast_ticks or not frame.brs):
-            estimated = frame.lead_bits
-            leads = [-1] + [bits for bits in range(5) if frame.brs and bits != estimated]
-            for lead_bits in leads:
-                for iso in (base.iso, not base.iso)[lead_bits < 0 :]:
-                    for way in ways:
-                        if frame.read(index, way.but(iso=iso, lead_bits=lead_bits)):
-                            return True, frame.reading
-                        if way is base and frame.fault == UNREADABLE:
-                            break
-        elif self._is_coarse(base) and self._read_mixed(index, base):
-            return True, frame.reading
+        found, likeliest = self._try_ways(index, base)
+        if found or frame.format != FD or (frame.brs and not frame.fast_ticks):
+            return found, likeliest
+        variants = []
+        if frame.fault_field in (STUFF_COUNT, CRC):
+            variants.append(base.but(iso=not base.iso))
+        if frame.brs:
+            variants += [
+                base.but(lead_bits=lead_bits, iso=iso)
+                for lead_bits in range(5)
+                for iso in (True, False)
+                if lead_bits != frame.lead_bits
+            ]
+        for variant in variants:
+            found, reading = self._try_ways(index, variant)
+            if found:
+                return True, reading
         frame.read(index, likeliest)
         return False, likeliest
+
+    def _try_ways(self, index: int, base: Reading) -> "tuple[bool, Reading]":
+        """Failing all, the likeliest reading is the one that came clearly furthest."""
+        frame, line = self.frame, self.line
+        found = frame.read(index, base)
+        if found or self._lacks_rate() or not (line.strained or frame.fault == "glitch"):
+            return found, base
+        likeliest, reached, switched = base, line.start, frame.fast_index >= 0
+        for way in self._ways(base):
+            found = frame.read(index, way)
+            if found or self._lacks_rate():
+                return found, way
+            # To miss the rate switch, or a pulse, can also carry a reading further.
+            trusted = frame.fault != UNREADABLE and (frame.fast_index >= 0 or not switched)
+            trusted = trusted and (not way.skew or self._is_coarse(base))
+            if trusted and line.start > reached + 1.5 * base.nominal_ticks:
+                likeliest, reached = way, line.start
+        frame.read(index, likeliest)
+        return False, likeliest
+
+    def _lacks_rate(self) -> bool:
+        """Whether the frame came as far as a rate switch, to a rate that is not known."""
+        frame = self.frame
+        rate_ticks = frame.reading.xl_ticks if frame.format == XL else frame.reading.data_ticks
+        return frame.fast_index >= 0 and not rate_ticks
 
     def _ways(self, base: Reading) -> "list[Reading]":
         """A sample point that the user gave is kept, so that they see what such a node sees."""
         point, data_point = self._settings.sample_point, self._settings.data_sample_point
-        ways = [base]
+        ways = []
         if self._is_coarse(base) or not (point or data_point):
             ways += [base.but(by_pulse=True, skew=skew) for skew in SKEWS]
-        if not (point and data_point):
+        if self._is_coarse(base):
+            ways.append(base.but(by_pulse=True, ties_down=True))
+        elif not (point and data_point):
             ways += [
                 base.but(point=point or other, data_point=data_point or other)
                 for other in OTHER_POINTS
@@ -137,18 +160,6 @@ class Search:
     def _is_coarse(self, reading: Reading) -> bool:
         shortest = min(reading.nominal_ticks, reading.data_ticks or reading.nominal_ticks)
         return shortest < FEW_SAMPLES * self._clock.ticks_per_sample
-
-    def _read_mixed(self, index: int, base: Reading) -> bool:
-        """Lets the skew change sign once, for a frame that the other nodes evidently took."""
-        for skew in SKEWS[1:]:
-            for flip_at in range(1, _MOST_FLIPS):
-                if self.frame.read(index, base.but(by_pulse=True, skew=skew, flip_at=flip_at)):
-                    self.tail.read(self.frame)
-                    if self.tail.ack and self.tail.fault_field is None:
-                        return True
-                if self.line.doubts <= flip_at:
-                    break
-        return False
 
     def _looks_like_xl(self, reading: Reading) -> bool:
         """Whether a broken frame with a recessive XLF bit went on as an XL frame does."""
@@ -181,7 +192,7 @@ class Search:
         self, index: int, nominal_ticks: float, *, xl: bool
     ) -> "list[tuple[float, float]]":
         rates = self._rates_between(0, 1.03 * nominal_ticks, odd=True)
-        return self._rank(index, rates, 22.5 if xl else 10.5, 8 * nominal_ticks)[:4]
+        return self._rank(index, rates, 22.5 if xl else 10.5, 10.6 * nominal_ticks)[:4]
 
     def _nominal_candidates(
         self, index: int, starved: "list[Starved]", *, locked: bool
