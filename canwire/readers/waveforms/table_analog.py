@@ -42,8 +42,8 @@ class _Summary:
         if not self.typical_step and steps.any():
             usual = steps[steps > 0]
             self.typical_step = float(usual[usual < 1.9 * np.median(usual)].mean())
-        self.is_logic &= ((values == 0) | (values == 1)).all(axis=1)
         finite = np.isfinite(values)
+        self.is_logic &= ((values == 0) | (values == 1)).all(axis=1, where=finite)
         self.lowest = np.minimum(self.lowest, values.min(axis=1, where=finite, initial=np.inf))
         self.highest = np.maximum(self.highest, values.max(axis=1, where=finite, initial=-np.inf))
 

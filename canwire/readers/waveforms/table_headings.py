@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from canwire.options.waveforms import TIME_UNITS_S
 from canwire.readers.waveforms.table_cells import Cells, is_value, split
 
+_LONGEST = 200
 _TIME_HEADING = re.compile(r"(time|zeit|temps|tiempo|tempo|tijd|x-axis)|(t|x)(\b|_)", re.I)
 INDEX_HEADING = re.compile(r"(sequence|samples?|index|nr|no|n|#|points?)\.?( ?(number|#))?", re.I)
 _TIME_UNIT = re.compile(r"(?<![a-z])(milli|micro|nano|pico|[munpf]|)(?:seconds?|secs?|s)(?![a-z])")
@@ -26,7 +27,9 @@ def heading_rows(above: Sequence[str], cells: Cells) -> tuple[int, list[list[str
             text = line if cells.separator else _SPACE_BEFORE_UNIT.sub("", line)
             row = split(text.lstrip("#% "), cells.separator)
             wide = len(row) > cells.columns[-1]
-            rows.append((number, [row[column] for column in cells.columns] if wide else []))
+            rows.append(
+                (number, [row[column][:_LONGEST] for column in cells.columns] if wide else [])
+            )
     first_row = len(above)
     timed = [place for place, (_, row) in enumerate(rows) if _heads_times(row)]
     for place in range(timed[-1] + 1 if timed else len(rows), len(rows)):

@@ -138,7 +138,7 @@ def _has_too_many_commas(above: Sequence[str], headings: list[list[str]], cells:
 
 def _sigrok_names(above: Sequence[str]) -> list[str]:
     match = next(filter(None, map(_SIGROK_NAMES.search, above)), None)
-    return [name for name in re.split(r' *[,;\t"] *', match[1].strip()) if name] if match else []
+    return list(filter(None, map(str.strip, re.split('[,;\t"]', match[1])))) if match else []
 
 
 def _starts_with_numbered_names(cells: Cells, listed: list[str]) -> bool:
@@ -193,7 +193,7 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _samplerate(above: list[str], separator: str | None, decimal: str) -> float | None:
-    text = "\n".join(above).lower().replace("µ", "u")
+    text = re.sub(" +", " ", "\n".join(above)).lower().replace("µ", "u")
     if len(above) >= 2:
         keys, values = (split(line.lower(), separator) for line in above[-2:])
         text += "".join(
