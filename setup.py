@@ -1,7 +1,11 @@
 """Maps the source roots, and compiles the hot loops where a C compiler is at hand."""
 
+from pathlib import Path
+
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
 
 ROOTS = ("decoders", "exporters")
 COMPILED = {
@@ -16,6 +20,20 @@ for root in ROOTS:
     packages += found
     package_dir |= {name: f"{root}/{name}" for name in found if "." not in name}
 
+
+class AllOrNothing(build_ext):
+    """The compiled modules call each other, so with one missing, all must run interpreted."""
+
+    def build_extensions(self):
+        try:
+            super().build_extensions()
+        except (BaseError, CCompilerError) as error:
+            self.warn(f"cannot compile ({error}); canwire will run interpreted, and slower")
+            for extension in self.extensions:
+                Path(self.get_ext_fullpath(extension.name)).unlink(missing_ok=True)
+            self.extensions = []
+
+
 extensions = cythonize(
     [Extension(name, [source]) for name, source in COMPILED.items()],
     build_dir="build/cython",
@@ -23,8 +41,6 @@ extensions = cythonize(
     # The .pxd files give the C types; the annotations are for mypy.
     compiler_directives={"language_level": 3, "annotation_typing": False},
 )
-for extension in extensions:
-    extension.optional = True  # cythonize does not pass this on
 
 setup(
     packages=packages,
@@ -34,4 +50,5 @@ setup(
         "canwire_wireshark": ["*.lua", "profile/*"],
     },
     ext_modules=extensions,
+    cmdclass={"build_ext": AllOrNothing},
 )

@@ -66,7 +66,25 @@ class Capture:
 
     def events(self) -> Iterator[Event]:
         """What `decode` lists."""
-        return select(explain(self.received(), self.options, self.remark), self.options)
+        events = explain(self.received(), self.options, self.remark)
+        if not isinstance(self.content, Waveform):
+            events = _without_doubles(events)
+        return select(events, self.options)
+
+
+def _without_doubles(events: Iterator[Event]) -> Iterator[Event]:
+    """A file that canwire wrote already has the findings that its frames give again."""
+    seen: set[tuple[int, str, str, str]] = set()
+    for event in events:
+        if not isinstance(event, Finding):
+            if seen and isinstance(event, Frame):
+                seen.clear()
+        elif event.frame is not None and event.record is None:
+            key = (event.time_ns, event.bus, event.kind, event.message)
+            if key in seen:
+                continue
+            seen.add(key)
+        yield event
 
 
 def read(

@@ -1,5 +1,6 @@
 """The `canwire` command: finds the subcommand, and turns errors into one line and a status."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -62,6 +63,8 @@ def canwire() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = canwire.main(arguments, "canwire", standalone_mode=False)
         sys.stdout.flush()

@@ -1,5 +1,6 @@
 # C types for bits.py.
 cimport cython
+from libc.stdint cimport int64_t
 
 cdef double _SPIKE_BITS
 cdef int _MOST_SPIKES, _MOST_TIES
@@ -14,7 +15,7 @@ cdef class Line:
     cdef public int level, bits, glitches, ties
     cdef public list edge_ticks, edge_bits
 
-    cpdef long long edge(self, Py_ssize_t index)
+    cpdef int64_t edge(self, Py_ssize_t index)
     cpdef need(self, double tick)
     cpdef begin(self, Py_ssize_t index, bint by_pulse, double skew, bint ties_down)
     cpdef synchronise(self, double tick, double bit_ticks, double point)
@@ -28,10 +29,10 @@ cdef class Line:
     @cython.locals(best=Py_ssize_t, index=Py_ssize_t)
     cdef Py_ssize_t _narrowest(self, Py_ssize_t first, Py_ssize_t stop) except -1
 
-    @cython.locals(start=double, edge=cython.longlong, share=double)
+    @cython.locals(start=double, edge=int64_t, share=double)
     cdef int _round_pulse(self) except -1
 
-    @cython.locals(fall=cython.longlong, rise=cython.longlong, limit=double, spikes=int)
+    @cython.locals(fall=int64_t, rise=int64_t, limit=double, spikes=int)
     cpdef double pulse_bits(self, Py_ssize_t index, double bit_ticks, double most_bits) except? -1
 
     cpdef bint flag_follows(self, Py_ssize_t index, double bit_ticks, double by_tick) except -1
@@ -39,5 +40,5 @@ cdef class Line:
     @cython.locals(after=Py_ssize_t, answered=bint)
     cpdef bint is_glitch(self, Py_ssize_t index, double bit_ticks) except -1
 
-    @cython.locals(score=double, best=double, bits=double, last=cython.longlong, fall=cython.longlong)
+    @cython.locals(score=double, best=double, bits=double, last=int64_t, fall=int64_t)
     cpdef double fit(self, Py_ssize_t index, double bit_ticks, double longest_ticks, int count) except? -1

@@ -1,5 +1,6 @@
 # C types for frames.py.
 cimport cython
+from libc.stdint cimport int64_t
 
 from .bits cimport Line
 from .stuffing cimport Destuffer
@@ -13,7 +14,7 @@ cdef class FrameReader:
     cdef public bint tracing, measuring, extended, remote, brs, esi, complete
     cdef public double usual_brs_ticks, nominal_ticks, fast_ticks, brs_ticks
     cdef public double fault_tick, fault_end_tick
-    cdef public long long id, received, computed
+    cdef public int64_t id, received, computed
     cdef public int dlc, control_bit, fast_bit, lead_bits, fault_bit, fault_level, checked_bits
     cdef public Py_ssize_t fast_index
 
@@ -24,12 +25,12 @@ cdef class FrameReader:
 
     cpdef fail(self, kind, double tick)
 
-    @cython.locals(start=double, value=cython.longlong)
-    cpdef long long check(self, kind, field, int count, long long expected) except -1
+    @cython.locals(start=double, value=int64_t)
+    cpdef int64_t check(self, kind, field, int count, int64_t expected) except -1
 
     cpdef read_data(self, int length)
 
-    @cython.locals(bits=Destuffer, rtr=int, base=cython.longlong)
+    @cython.locals(bits=Destuffer, rtr=int, base=int64_t)
     cdef _read_fields(self)
 
     @cython.locals(bits=Destuffer)

@@ -1,5 +1,6 @@
 # C types for stuffing.py.
 cimport cython
+from libc.stdint cimport int64_t
 
 from .bits cimport Line
 
@@ -8,19 +9,19 @@ cdef class Destuffer:
     cdef public Line line
     cdef public object trace, field
     cdef public int field_bits, last, run, stuff_bits, period, until_fixed
-    cdef public long long wire, plain, crc, crc_top, polynomial
+    cdef public int64_t wire, plain, crc, crc_top, polynomial
     cdef public bint covers_stuff_bits
 
     cpdef begin(self)
-    cpdef start_crc(self, object width, long long register, bint covers_stuff_bits)
+    cpdef start_crc(self, object width, int64_t register, bint covers_stuff_bits)
 
-    @cython.locals(header=cython.longlong, place=int)
+    @cython.locals(header=int64_t, place=int)
     cpdef add_header_to_crc(self)
 
     cpdef start_fixed_stuffing(self, int period, int first_after)
 
-    @cython.locals(line=Line, value=cython.longlong, taken=int, level=int)
-    cpdef long long take(self, object field, int count) except -1
+    @cython.locals(line=Line, value=int64_t, taken=int, level=int)
+    cpdef int64_t take(self, object field, int count) except -1
 
     @cython.locals(level=int)
     cpdef take_stuff_bit(self)
@@ -28,5 +29,5 @@ cdef class Destuffer:
     @cython.locals(level=int)
     cdef _take_fixed_stuff_bit(self)
 
-    @cython.locals(crc=cython.longlong, feedback=int)
+    @cython.locals(crc=int64_t, feedback=int)
     cdef inline void _add_to_crc(self, int level) noexcept
