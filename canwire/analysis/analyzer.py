@@ -1,0 +1,177 @@
+"""The analyzer: runs every check on every bus, and keeps the stream in time order."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Self
+
+from canwire.analysis.bus import Bus
+from canwire.analysis.check import Check
+from canwire.analysis.checks import CHECKS
+from canwire.analysis.configuration import Configuration
+from canwire.analysis.finding_log import FindingLog
+from canwire.analysis.statistics import Statistics
+from canwire.analysis.timeline import FRAMES_PER_MARK, Timeline
+from canwire.analysis.wire_time import Rates
+from canwire.capture import Capture
+from canwire.meaning import explain
+from canwire.readers.base import Log
+from canwire.selection import select
+from canwire.selection.clock import moment_ns
+from canwire_can import kinds
+from canwire_can.events import Event, Finding, Frame, Tick
+from canwire_canopen.messages import Transfer
+
+Filter = Callable[[Iterator[Event]], Iterator[Event]]
+
+_EVENTS_PER_RELEASE = 64
+_RATE_NAMES = ("bitrate", "data_bitrate", "xl_bitrate")
+# What the checks find again in a file that canwire wrote. Signal quality needs the waveform.
+_FOUND_AGAIN = dict(
+    kinds.PATTERN_KINDS + kinds.SYNC_AND_PDO_KINDS + kinds.NODE_KINDS + kinds.OTHER_KINDS
+).keys() - {"overload-flood"}
+
+
+class Analyzer:
+    """`find_rates` gives a bus's bit rates, as far as its source knows them.
+
+    `resolution_ns` is the step of the time stamps. With `live`, each event is passed on as soon as
+    it can be, and so are ticks.
+    """
+
+    def __init__(
+        self,
+        configuration: Configuration | None = None,
+        *,
+        resolution_ns: int = 1000,
+        find_rates: Callable[[str], Rates] = lambda bus: {},
+        live: bool = False,
+        checks: Sequence[type[Check]] = CHECKS,
+    ) -> None:
+        self.configuration = configuration or Configuration()
+        self._resolution_ns = resolution_ns
+        self._find_rates = find_rates
+        self._live = live
+        self._checks = checks
+        self._timeline = Timeline()
+        self._log = FindingLog()
+        self._buses: dict[str, Bus] = {}
+
+    @classmethod
+    def for_capture(cls, capture: Capture, configuration: Configuration | None = None) -> Self:
+        content = capture.content
+        if isinstance(content, Log):
+            resolution_ns = content.resolution_ns
+        else:
+            resolution_ns = max(1, round(1e9 * content.ticks_per_sample / content.tick_rate))
+        find_rates = partial(_rates_in, capture)
+        return cls(
+            configuration, resolution_ns=resolution_ns, find_rates=find_rates, live=capture.live
+        )
+
+    def events_of(self, capture: Capture) -> Iterator[Event]:
+        """The capture's events with meanings and findings, after its output filters."""
+        received = self._without_earlier_findings(capture.received(measure=True))
+        events = _to_the_end(explain(received, capture.options, capture.remark), capture)
+        return self.run(events, partial(select, options=capture.options))
+
+    def run(self, events: Iterable[Event], keep: Filter = iter) -> Iterator[Event]:
+        """The checks see all events. `keep` filters the output and the list of findings."""
+        return self._log.passing(keep(self._checked(events)))
+
+    def statistics(self) -> Statistics:
+        buses, log = self._buses.values(), self._log
+        return Statistics(
+            start_ns=min((bus.start_ns for bus in buses), default=self._timeline.now_ns),
+            end_ns=self._timeline.now_ns,
+            resolution_ns=self._resolution_ns,
+            frames=sum(bus.frames for bus in buses),
+            buses=[bus.statistics() for bus in buses],
+            counts={severity: log.counts[severity] for severity in kinds.SEVERITIES},
+            groups=[replace(group) for group in log.groups],
+            findings=list(log.records),
+            unlisted_findings=log.unlisted,
+        )
+
+    def _checked(self, events: Iterable[Event]) -> Iterator[Event]:
+        timeline, buses, live = self._timeline, self._buses, self._live
+        queue = timeline.queue
+        count = 0
+        for event in events:
+            time_ns = event.time_ns
+            if time_ns > timeline.now_ns:
+                if time_ns > timeline.next_alarm_ns:
+                    timeline.ring_before(time_ns)
+                timeline.now_ns = time_ns
+            if type(event) is Tick:
+                yield from timeline.release()
+                if live:
+                    yield Tick(timeline.settled_ns, event.bus)
+                continue
+            queue.append(event)
+            bus = buses.get(event.bus) or self._add_bus(event.bus)
+            if isinstance(event, Frame):
+                bus.add_frame(event)
+            elif isinstance(event, Finding):
+                bus.add_finding(event)
+            elif isinstance(event, Transfer):
+                bus.add_transfer(event)
+            count += 1
+            if not count % FRAMES_PER_MARK:
+                timeline.mark()
+            if live or not count % _EVENTS_PER_RELEASE:
+                yield from timeline.release()
+        for bus in buses.values():
+            bus.finish(timeline.now_ns)
+        timeline.hurry()
+        yield from timeline.release()
+
+    def _add_bus(self, name: str) -> Bus:
+        configuration, find_rates = self._configuration_of(name), partial(self._rates_of, name)
+        bus = Bus(
+            name, configuration, self._timeline, self._resolution_ns, find_rates, self._checks
+        )
+        self._buses[name] = bus
+        return bus
+
+    def _configuration_of(self, bus: str) -> Configuration:
+        whole = self.configuration
+        if whole.bus in (None, bus):
+            return whole
+        options = {name: getattr(whole, name) for name in whole.from_options}
+        return Configuration(from_options=whole.from_options, **options)
+
+    def _rates_of(self, bus: str) -> Rates:
+        return {**_rates_named_in(self._configuration_of(bus)), **self._find_rates(bus)}
+
+    def _without_earlier_findings(self, events: Iterator[Event]) -> Iterator[Event]:
+        for event in events:
+            if type(event) is not Finding or not self._finds_again(event):
+                yield event
+
+    def _finds_again(self, finding: Finding) -> bool:
+        if finding.record is not None or finding.message.startswith("the logging adapter"):
+            return False
+        if finding.kind == "bus-load":
+            return "bitrate" in self._rates_of(finding.bus)
+        return finding.kind in _FOUND_AGAIN
+
+
+def _rates_named_in(settings: object) -> dict[str, float]:
+    return {name: rate for name in _RATE_NAMES if (rate := getattr(settings, name, None))}
+
+
+def _rates_in(capture: Capture, bus: str) -> Rates:
+    channels = capture.buses.channels.values() if capture.buses else ()
+    measured = next((channel.rates for channel in channels if channel.name == bus), {})
+    return _rates_named_in(capture.options) | measured
+
+
+def _to_the_end(events: Iterator[Event], capture: Capture) -> Iterator[Event]:
+    """A waveform goes on after its last frame, and silence there counts."""
+    yield from events
+    if capture.buses is not None and not isinstance(capture.content, Log):
+        end_ns, options = capture.buses.clock.time_ns(capture.buses.end_tick), capture.options
+        if options.start_time is not None:
+            end_ns += moment_ns(options.start_time, options) - capture.content.start_ns
+        yield Tick(end_ns, "")

@@ -1,0 +1,57 @@
+"""Makes one configuration of the files and options that the user gave."""
+
+import logging
+import tomllib
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from canwire.analysis.config_conf import ConfFiles, is_conf
+from canwire.analysis.config_toml import parse_configuration
+from canwire.analysis.configuration import Configuration
+from canwire.options import Options
+from canwire.options.analysis import AnalysisOptions
+from canwire.readers.source import Remark, Source
+
+_LONGEST_FILE = 1 << 24
+_LOG = logging.getLogger("canwire")
+
+
+def load_configuration(options: AnalysisOptions, remark: Remark = _LOG.warning) -> Configuration:
+    """Raises `CanwireError`, with the file and the key or line, for any mistake."""
+    configuration = _read_files(options.config, remark)
+    given: dict[str, Any] = {
+        f"{name}_ns": value
+        for name, value in vars(options).items()
+        if name != "config" and value is not None
+    }
+    return replace(configuration, from_options=frozenset(given), **given)
+
+
+def _read_files(paths: Iterable[str], remark: Remark) -> Configuration:
+    configuration, imported = None, ConfFiles()
+    for path in paths:
+        with closing(Source(path, Options(), remark)) as source:
+            if (source.size or 0) > _LONGEST_FILE:
+                raise source.error("it is too large for a configuration; is it the capture?")
+            source.read_head()
+            lines = list(source.lines())
+            if source.suffix != ".toml" and (source.suffix == ".conf" or is_conf("".join(lines))):
+                imported.read(lines, source)
+            elif configuration is not None:
+                raise source.error("this is a second TOML configuration; join the two")
+            else:
+                configuration = _read_toml("".join(lines), source)
+    configuration = configuration or Configuration()
+    return replace(configuration, nodes=imported.added_to(configuration.nodes, remark))
+
+
+def _read_toml(content: str, source: Source) -> Configuration:
+    try:
+        tables = tomllib.loads(content.rstrip("\x1a"))
+    except (ValueError, RecursionError) as error:
+        raise source.error(
+            f'no valid TOML: {error}; times and rates need quotes, as in period = "20ms"'
+        ) from None
+    return parse_configuration(tables, source.name)

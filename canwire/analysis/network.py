@@ -1,0 +1,142 @@
+"""What the checks of one CANopen bus share: its nodes, its PDOs and the SYNC cycle."""
+
+from dataclasses import dataclass, field
+
+from canwire.analysis.configuration import NodeSetting, PdoSetting
+from canwire.analysis.expectations import best, configured, from_object, in_use
+from canwire.analysis.spread import Durations
+from canwire.analysis.statistics import Expected
+from canwire.analysis.timeline import MILLISECOND_NS
+from canwire_can.events import id_text
+from canwire_canopen import services
+from canwire_canopen.mapping import PdoConfig
+from canwire_canopen.profiles.cia301 import PDO_NAMES
+from canwire_canopen.settings import FROM_EDS
+
+LAST_SYNCHRONOUS_TYPE = 240
+FIRST_EVENT_TYPE = 254
+LONG_AGO = -(1 << 62)
+
+
+@dataclass(eq=False)
+class Node:
+    number: int
+    setting: NodeSetting
+    name: str = ""
+    first_ns: int | None = None
+    last_ns: int = LONG_AGO
+    state: int | None = None
+    """The NMT state that it last told, or was told to take."""
+    commanded_ns: int = LONG_AGO
+    """When an NMT command last changed `state`, if the node has not confirmed that yet."""
+    reset_ns: int | None = None
+    """When it was told to reset, if its boot-up is still to come."""
+    lost: bool = False
+    watched: bool = False
+    """Whether its heartbeat or guarding would tell if it died."""
+    operational_ns: int = LONG_AGO
+    """When it last showed, by heartbeat or PDO, that it works."""
+    last_pdo_ns: int = LONG_AGO
+    silence_told_ns: int = LONG_AGO
+    """When a finding said that its PDOs have stopped."""
+
+    def __str__(self) -> str:
+        return f"node {self.number}" + (f" ({self.name})" if self.name else "")
+
+
+@dataclass
+class Cycle:
+    """`slot` counts the SYNCs so far."""
+
+    slot: int = 0
+    start_ns: int = LONG_AGO
+    counter: int | None = None
+    period_ns: int = 0
+    """0 until it is known."""
+    window: Expected | None = None
+    disturbed_slot: int = -1
+    """The last slot that did not begin as it should, so that PDOs are not to blame."""
+
+
+@dataclass(frozen=True)
+class PdoRules:
+    """What is declared of a PDO. `every_syncs` is 0 for one that is not cyclic."""
+
+    every_syncs: Expected | None = None
+    synchronous: bool = False
+    length_bytes: Expected | None = None
+    inhibit: Expected | None = None
+    event_timer: Expected | None = None
+
+
+def rules_for(setting: PdoSetting | None, config: PdoConfig | None) -> PdoRules:
+    every = length = inhibit = timer = None
+    synchronous = False
+    if config is not None and config.mapping is not None:
+        length = Expected(config.mapping.length_bytes, config.mapping.origin)
+    if config is not None and config.direction == services.TX:  # an RPDO's type sets no rate
+        kind = from_object(config.transmission_type)
+        if kind is not None:
+            cyclic = kind.value <= LAST_SYNCHRONOUS_TYPE
+            every = Expected(kind.value * cyclic, kind.origin)
+            synchronous = cyclic and kind.origin != FROM_EDS
+        if kind is None or kind.value >= FIRST_EVENT_TYPE:
+            inhibit = from_object(config.inhibit_time_100us, 100_000)
+        if kind is not None and kind.value >= FIRST_EVENT_TYPE:
+            timer = from_object(config.event_timer_ms, MILLISECOND_NS)
+        if config.enabled is False and config.cob_id and config.cob_id.origin != FROM_EDS:
+            every, timer = Expected(0, config.cob_id.origin), None
+    if setting is not None:
+        every = best(configured(setting.every_syncs), every)
+        length = best(configured(setting.length_bytes), length)
+        inhibit = best(configured(setting.inhibit_ns), inhibit)
+        timer = best(configured(setting.event_timer_ns), timer)
+        synchronous = synchronous or bool(setting.every_syncs)
+    return PdoRules(every, synchronous, length, in_use(inhibit), in_use(timer))
+
+
+def key_of(setting: PdoSetting) -> int:
+    """The PDO's identifier, with `COB_EXTENDED` if it has 29 bits."""
+    if setting.id is None:
+        return services.PDO_BASES[setting.direction][setting.number - 1] + setting.node
+    return setting.id | services.COB_EXTENDED * setting.extended
+
+
+@dataclass(eq=False)
+class PdoStream:
+    """The PDOs on one identifier. `sender` is `node` for a TPDO, or else the manager."""
+
+    key: int
+    node: Node
+    sender: Node
+    direction: str
+    number: int
+    setting: PdoSetting | None
+    config: PdoConfig | None = None
+    rules: PdoRules = field(default_factory=PdoRules)
+    frames: int = 0
+    previous_ns: int = LONG_AGO
+    """Of the frame before the one that is being checked, since the last restart."""
+    lengths: set[int] = field(default_factory=set)
+    every_syncs: Expected | None = None
+    """Declared or learned."""
+    start_slot: int | None = None
+    in_turn: bool = False
+    """Whether the frame that is being checked came in the slot that it should."""
+    delays: Durations = field(default_factory=Durations)
+
+    @property
+    def id(self) -> int:
+        return self.key & ~services.COB_EXTENDED
+
+    @property
+    def extended(self) -> bool:
+        return bool(self.key & services.COB_EXTENDED)
+
+    @property
+    def name(self) -> str:
+        return f"{PDO_NAMES[self.direction]}{self.number}"
+
+    def __str__(self) -> str:
+        way = "of" if self.direction == services.TX else "to"
+        return f"{self.name} {id_text(self.id, extended=self.extended)} {way} {self.node}"
