@@ -1,6 +1,6 @@
 """One bus under analysis: hands each event to the checks that want it, and takes their findings."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 from canwire.analysis.check import Check
@@ -96,7 +96,7 @@ class Bus:
         severity: str | None = None,
         cycle_ns: int = 0,
         about: Hashable = None,
-        **details: object,
+        details: Mapping[str, object] | None = None,
     ) -> None:
         """Reports on a frame or at a time. One in the past needs an entry in `holds` till now.
 
@@ -113,7 +113,7 @@ class Bus:
             id=id,
             node=node.number if node else None,
             frame=frame,
-            details=details,
+            details=dict(details or {}),
         )
         subject = (finding.node, finding.id) if about is None else about
         self.timeline.add(finding, (self.name, kind, finding.severity, subject), cycle_ns)
@@ -159,6 +159,7 @@ class Bus:
         return pdo
 
     def restart_pdos(self, node: Node) -> None:
+        node.changed_slot = self.cycle.slot
         for pdo in list(self.pdos.values()):
             if pdo.node is node:
                 self._restart(self.pdo(pdo.key, pdo.config))

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 VERSION = 1
 IDENTITY_KEYS = ("vendor_id", "product_code", "revision", "serial_number")
 """Sub-indices 1 to 4 of object 1018h."""
+PRODUCT_KEYS = IDENTITY_KEYS[:2]
+"""Those that a spare part shares with the one that it replaces."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,8 @@ class Node:
     """The NMT state that it last told, or was told to take."""
     commanded_ns: int = LONG_AGO
     """When an NMT command last changed `state`, if the node has not confirmed that yet."""
+    changed_slot: int = 0
+    """The slot in which its state, or the set-up of its PDOs, last changed."""
     reset_ns: int | None = None
     """When it was told to reset, if its boot-up is still to come."""
     lost: bool = False
@@ -40,6 +42,10 @@ class Node:
     silence_told_ns: int = LONG_AGO
     """When a finding said that its PDOs have stopped."""
 
+    def may_have_died(self, since_ns: int) -> bool:
+        """Whether it has been silent since then, and another check will soon tell why."""
+        return self.watched and self.operational_ns <= since_ns
+
     def __str__(self) -> str:
         return f"node {self.number}" + (f" ({self.name})" if self.name else "")
 
@@ -50,7 +56,10 @@ class Cycle:
 
     slot: int = 0
     start_ns: int = LONG_AGO
+    gap_ns: int = 0
+    """Since the SYNC before."""
     counter: int | None = None
+    overflow: Expected | None = None
     period_ns: int = 0
     """0 until it is known."""
     window: Expected | None = None

@@ -15,6 +15,7 @@ DESTROYING = frozenset(
 _BLOCKING = ("overload-frame", "stuck-dominant")
 _REMEMBERED = 256
 _FRAMES_UNTIL_RETRY = 64
+_PAUSE_FRAMES = 4
 # Intermission, and the 8 bits for which an error-passive sender holds back, with some to spare.
 _BUSY_GAP_BITS = 14
 # A finding that was read back from a packet comment has its identifier only in words.
@@ -44,6 +45,7 @@ class Tries:
     count: int = 0
     flags: int = 0
     frames_seen: int = 0
+    last_ns: int = 0
 
     def __str__(self) -> str:
         what = count_text(self.count, "error frame" if self.flags >= self.count else "wire error")
@@ -62,12 +64,16 @@ class WireHistory:
         self._busy = deque[Frame | Incident](maxlen=_REMEMBERED)
         self._failing: dict[Key, Tries] = {}
         self._doubled: Frame | None = None
-        self._frames = self._doubled_at = 0
+        self._frames = self._doubled_at = self._paused_ns = 0
         self._open: Incident | None = None
 
     def add_frame(self, frame: Frame) -> None:
         self._open = self.tries = self.repeat_of = None
         if frame.end_ns is not None:
+            if self._failing and self._busy:
+                idle_ns = frame.time_ns - (self._busy[-1].end_ns or 0)
+                if idle_ns > _PAUSE_FRAMES * (frame.end_ns - frame.time_ns):
+                    self._paused_ns = frame.time_ns
             self._busy.append(frame)
         if frame.accepted and (self._failing or self._doubled):
             self._frames += 1
@@ -75,9 +81,12 @@ class WireHistory:
 
     def _link(self, frame: Frame) -> None:
         key, first = (frame.id, frame.extended), self._doubled
-        self.tries = self._failing.pop(key, None)
-        for other, tries in list(self._failing.items()):
-            if self._frames - tries.frames_seen > _FRAMES_UNTIL_RETRY:
+        tries = self._failing.pop(key, None)
+        # After a pause on the bus it is no retry, but simply the next frame of this identifier.
+        if tries is not None and tries.last_ns >= self._paused_ns:
+            self.tries = tries
+        for other, failing in list(self._failing.items()):
+            if self._frames - failing.frames_seen > _FRAMES_UNTIL_RETRY:
                 del self._failing[other]
         if first is not None and key == (first.id, first.extended):
             self._doubled = None
@@ -113,6 +122,7 @@ class WireHistory:
             self._failing.clear()
         tries = incident.tries = self._failing.setdefault(key, Tries(incident.start_ns, []))
         tries.count += 1
+        tries.last_ns = incident.end_ns
         tries.frames_seen = self._frames
         if incident.finding.kind not in tries.kinds:
             tries.kinds.append(incident.finding.kind)

@@ -1,8 +1,8 @@
 """Counts frames, gaps and wire time for each identifier. It judges nothing."""
 
 from array import array
-from typing import TYPE_CHECKING
 
+from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
 from canwire.analysis.spread import Durations
 from canwire.analysis.statistics import BusStatistics, IdStatistics, LoadStatistics
@@ -10,9 +10,6 @@ from canwire.analysis.timeline import MILLISECOND_NS
 from canwire_can.events import Finding, Frame
 from canwire_canopen import services
 from canwire_canopen.messages import Message, Pdo, Sdo
-
-if TYPE_CHECKING:
-    from canwire.analysis.bus import Bus
 
 MOST_IDS = 4096
 _BINS = 512
@@ -45,7 +42,7 @@ class _Identifier:
 
 
 class Traffic(Check):
-    def __init__(self, bus: "Bus") -> None:
+    def __init__(self, bus: Bus) -> None:
         super().__init__(bus)
         self._ids: dict[int, _Identifier] = {}
         self._bin_ns = _FIRST_BIN_NS

@@ -1,0 +1,108 @@
+"""guard-timeout and guard-toggle."""
+
+from canwire.analysis.bus import Bus
+from canwire.analysis.check import Check
+from canwire.analysis.expectations import (
+    best,
+    configured,
+    duration_with_origin,
+    from_object,
+    in_use,
+)
+from canwire.analysis.network import Node
+from canwire.analysis.statistics import Expected
+from canwire.analysis.timeline import MILLISECOND_NS
+from canwire_can.events import Frame
+from canwire_can.quantities import count_text, duration_text
+from canwire_canopen import services
+from canwire_canopen.messages import NodeState
+from canwire_canopen.profiles import cia301
+
+_USUAL_LIFE_FACTOR = 3
+
+
+class _Guard:
+    """One guarded node."""
+
+    def __init__(self, bus: Bus, node: Node) -> None:
+        self._bus = bus
+        self._node = node
+        self._deadline = bus.alarm(self._report_timeout)
+        self._life_time: Expected | None = None
+        self._unanswered = self._asked_ns = self._answered_ns = 0
+        self._toggle: int | None = None
+
+    def ask(self, frame: Frame) -> None:
+        node = self._node
+        if node.lost or node.reset_ns is not None:
+            return
+        self._unanswered += 1
+        if self._unanswered == 1:
+            self._asked_ns, self._life_time = frame.time_ns, self._look_up_life_time()
+            if self._life_time is not None:
+                self._deadline.set(frame.time_ns + self._life_time.value)
+        elif self._life_time is None and self._unanswered == _USUAL_LIFE_FACTOR:
+            # The last request gets half as long as the others had.
+            self._deadline.set(frame.time_ns + (frame.time_ns - self._asked_ns) // 4)
+
+    def answer(self, frame: Frame, toggle: int | None) -> None:
+        # After an unanswered request, the node may have sent a response that got lost.
+        if toggle is not None and toggle == self._toggle and self._unanswered <= 1:
+            self._bus.report(
+                "guard-toggle",
+                frame,
+                f"{self._node} answers guarding with toggle bit {toggle} twice in a row",
+                cause="it restarted, or two nodes have this ID",
+                node=self._node,
+                cycle_ns=frame.time_ns - self._answered_ns,
+            )
+        self.forget()
+        self._toggle, self._answered_ns = toggle, frame.time_ns
+        self._node.watched |= toggle is not None
+
+    def forget(self) -> None:
+        self._unanswered, self._toggle = 0, None
+        self._deadline.cancel()
+
+    def _look_up_life_time(self) -> Expected | None:
+        device = self._bus.device(self._node.number)
+        factor = device.number(cia301.LIFE_TIME_FACTOR) or 0
+        stored = from_object(device.setting(cia301.GUARD_TIME_MS), factor * MILLISECOND_NS)
+        return best(configured(self._node.setting.life_time_ns), in_use(stored))
+
+    def _report_timeout(self, now_ns: int) -> None:
+        node = self._node
+        text = (
+            f"{node} has left {count_text(self._unanswered, 'guard request')} unanswered "
+            f"for {duration_text(now_ns - self._asked_ns)}"
+        )
+        if self._life_time is not None:
+            text += f", and its life time is {duration_with_origin(self._life_time)}"
+        cause = "it has sent nothing at all" if node.first_ns is None else ""
+        identifier = services.HEARTBEAT_BASE + node.number
+        self._bus.report("guard-timeout", now_ns, text, cause=cause, node=node, id=identifier)
+        node.lost, node.watched = True, False
+        self._bus.node_gone(node)
+        self._bus.timeline.hurry()
+
+
+class Guarding(Check):
+    def __init__(self, bus: Bus) -> None:
+        super().__init__(bus)
+        self._guards: dict[Node, _Guard] = {}
+
+    def _guard(self, node: Node) -> _Guard:
+        if node not in self._guards:
+            self._guards[node] = _Guard(self.bus, node)
+        return self._guards[node]
+
+    def on_guard_request(self, frame: Frame, node: Node) -> None:
+        self._guard(node).ask(frame)
+
+    def on_state(self, frame: Frame, message: NodeState, node: Node) -> None:
+        if message.toggle is not None or node in self._guards:
+            self._guard(node).answer(frame, message.toggle)
+
+    def on_node_gone(self, node: Node) -> None:
+        if node in self._guards:
+            self._guards[node].forget()

@@ -1,0 +1,228 @@
+"""heartbeat-early, heartbeat-late and heartbeat-lost."""
+
+from functools import lru_cache
+
+from canwire.analysis.bus import Bus
+from canwire.analysis.check import Check
+from canwire.analysis.expectations import (
+    FROM_OPTION,
+    LEARNED,
+    best,
+    configured,
+    duration_with_origin,
+    from_object,
+    given,
+    in_use,
+)
+from canwire.analysis.network import Node
+from canwire.analysis.rhythm import Beat, Rhythm
+from canwire.analysis.statistics import BusStatistics, Expected
+from canwire.analysis.timeline import MILLISECOND_NS
+from canwire_can.events import Frame
+from canwire_can.kinds import INFO
+from canwire_can.quantities import duration_text
+from canwire_canopen import services
+from canwire_canopen.device import Device
+from canwire_canopen.messages import NodeState, Transfer
+from canwire_canopen.profiles import cia301
+from canwire_canopen.settings import FROM_EDS
+
+LOST_AFTER_PERIODS = 2.5
+_LEAST_JITTER = 0.04
+# A heartbeat has the lowest priority, so it waits for all the PDOs that follow a SYNC.
+_WAITING_NS = 20 * MILLISECOND_NS
+
+
+def _least_jitter_ns(period_ns: int) -> float:
+    return max(_LEAST_JITTER * period_ns, min(_WAITING_NS, period_ns / 5))
+
+
+class _Producer:
+    """One node's heartbeat."""
+
+    def __init__(self, bus: Bus, node: Node) -> None:
+        self.rhythm = Rhythm(bus, _least_jitter_ns, self._report_stray)
+        self._bus = bus
+        self._node = node
+        self._id = services.HEARTBEAT_BASE + node.number
+        self._deadline = bus.alarm(self._report_lost)
+        self._devices: dict[int, Device] | None = None
+        self._timeout: Expected | None = None
+        self._state: int | None = None
+        self._must_beat = self._was_lost = self._told_of_default = False
+
+    def _look_up(self) -> None:
+        bus, own, whole = self._bus, self._node.setting, self._bus.configuration
+        self._devices = bus.devices
+        stored = bus.device(own.node).setting(cia301.PRODUCER_HEARTBEAT_MS)
+        own_period = best(
+            configured(own.heartbeat_period_ns), in_use(from_object(stored, MILLISECOND_NS))
+        )
+        self._must_beat |= own.heartbeat_period_ns is not None
+        self.rhythm.declare(
+            best(own_period, given(whole, "heartbeat_period_ns")),
+            best(configured(own.heartbeat_jitter_ns), given(whole, "heartbeat_jitter_ns")),
+        )
+        self._timeout = best(
+            configured(own.heartbeat_timeout_ns),
+            given(whole, "heartbeat_timeout_ns"),
+            *_consumer_times(bus, own.node),
+        )
+
+    def boot_up(self, frame: Frame) -> None:
+        """It counts as the first heartbeat, but only against a period that holds from the start."""
+        self._look_up()
+        period = self.rhythm.period
+        self._state, self._was_lost = None, False
+        if period is not None and period.origin not in (LEARNED, FROM_EDS):
+            self.rhythm.beat(frame)
+            if self._must_beat:
+                self._watch(frame.time_ns)
+
+    def beat(self, frame: Frame, state: int) -> None:
+        rhythm, time_ns = self.rhythm, frame.time_ns
+        if self._bus.devices is not self._devices:
+            self._look_up()
+        if self._was_lost:
+            rhythm.skip(time_ns)
+        elif state != self._state and self._announces_state(time_ns):
+            rhythm.extra(time_ns)
+        else:
+            rhythm.beat(frame)
+        self._state, self._was_lost, self._must_beat = state, False, True
+        self._watch(time_ns)
+        if not self._told_of_default and (default := rhythm.overruled_default):
+            self._report_default(frame, default)
+
+    def _announces_state(self, time_ns: int) -> bool:
+        """Many stacks send a heartbeat at once when they have booted, or their state changes."""
+        rhythm = self.rhythm
+        if rhythm.last_ns is None:
+            return False
+        gap_ns = time_ns - rhythm.last_ns
+        if rhythm.period is None:
+            return self._state is not None
+        if self._state is None:
+            return gap_ns < rhythm.period.value / 2
+        return gap_ns <= rhythm.period.value - rhythm.limit_ns
+
+    def stop(self) -> None:
+        self.rhythm.restart(may_change=True)
+        self._deadline.cancel()
+        self._node.watched = self._was_lost = False
+
+    def _watch(self, time_ns: int) -> None:
+        period, timeout = self.rhythm.period, self._timeout
+        if timeout and period and timeout.value <= period.value and timeout.origin != FROM_OPTION:
+            timeout = None
+        self._node.watched = bool(timeout or period)
+        if timeout is not None:
+            self._deadline.set(time_ns + timeout.value + self._bus.resolution_ns)
+        elif period is not None:
+            silence_ns = max(LOST_AFTER_PERIODS * period.value, period.value + self.rhythm.limit_ns)
+            self._deadline.set(time_ns + round(silence_ns))
+        else:
+            self._deadline.cancel()
+
+    def _report_lost(self, now_ns: int) -> None:
+        bus, node, rhythm = self._bus, self._node, self.rhythm
+        assert rhythm.last_ns is not None
+        rhythm.conclude()
+        text = f"{node} is lost: no heartbeat for {duration_text(now_ns - rhythm.last_ns)}"
+        if rhythm.period is not None:
+            text += f", expected every {duration_with_origin(rhythm.period)}"
+        due_ns = rhythm.last_ns + (rhythm.period.value if rhythm.period else 0)
+        if trouble := bus.history.last_trouble((self._id, False), rhythm.last_ns):
+            text += f". On the wire, {trouble}"
+        elif node.last_ns > due_ns:
+            text += ". It did send other frames in that time"
+        elif bus.last_frame_ns <= due_ns:
+            text += ". The whole bus is silent"
+        details = {"last_ns": rhythm.last_ns}
+        bus.report("heartbeat-lost", now_ns, text, node=node, id=self._id, details=details)
+        node.lost = self._was_lost = True
+        node.watched = False
+        bus.node_gone(node)
+        bus.timeline.hurry()
+
+    def _report_stray(self, beat: Beat, off_ns: int) -> None:
+        period_ns = beat.gap_ns - off_ns
+        self._bus.report(
+            "heartbeat-late" if off_ns > 0 else "heartbeat-early",
+            beat.frame,
+            f"the heartbeat of {self._node} came after {duration_text(beat.gap_ns)}, "
+            f"expected {self.rhythm}",
+            cause=beat.cause,
+            node=self._node,
+            cycle_ns=period_ns,
+            details={"measured_ns": beat.gap_ns, "expected_ns": period_ns},
+        )
+
+    def _report_default(self, frame: Frame, default: Expected) -> None:
+        assert self.rhythm.period is not None
+        period_ns, self._told_of_default = self.rhythm.period.value, True
+        self._bus.report(
+            "heartbeat-late" if period_ns > default.value else "heartbeat-early",
+            frame,
+            f"the heartbeat of {self._node} comes every {duration_text(period_ns)}, "
+            f"not {duration_with_origin(default)}",
+            cause="it was configured before the capture began",
+            node=self._node,
+            severity=INFO,
+        )
+
+
+@lru_cache(maxsize=256)
+def _subindices(device: Device) -> list[int]:
+    return [sub for index, sub in device.addresses() if index == cia301.CONSUMER_HEARTBEAT and sub]
+
+
+def _consumer_times(bus: Bus, producer: int) -> list[Expected]:
+    """From 1016h of the other nodes, the shortest first: - | producer | milliseconds (2)"""
+    times = [
+        Expected((word.value & 0xFFFF) * MILLISECOND_NS, word.origin)
+        for device in bus.devices.values()
+        for subindex in _subindices(device)
+        if (word := from_object(device.setting(cia301.CONSUMER_HEARTBEAT, subindex)))
+        and word.origin != FROM_EDS
+        and word.value >> 16 == producer
+        and word.value & 0xFFFF
+    ]
+    return sorted(times, key=lambda time: time.value)
+
+
+class Heartbeat(Check):
+    def __init__(self, bus: Bus) -> None:
+        super().__init__(bus)
+        self._producers: dict[Node, _Producer] = {}
+
+    def on_state(self, frame: Frame, message: NodeState, node: Node) -> None:
+        producer = self._producers.get(node)
+        if producer is None:
+            producer = self._producers[node] = _Producer(self.bus, node)
+        if message.service == services.HEARTBEAT:
+            producer.beat(frame, message.state)
+        elif message.service == services.BOOT_UP:
+            producer.boot_up(frame)
+        else:
+            producer.stop()
+
+    def on_transfer(self, transfer: Transfer, node: Node) -> None:
+        written = transfer.direction == "download" and transfer.abort is None
+        if written and transfer.index == cia301.PRODUCER_HEARTBEAT_MS and node in self._producers:
+            self._producers[node].stop()
+
+    def on_node_gone(self, node: Node) -> None:
+        if node in self._producers and not node.lost:
+            self._producers[node].stop()
+
+    def on_end(self, end_ns: int) -> None:
+        for producer in self._producers.values():
+            producer.rhythm.conclude()
+
+    def describe(self, statistics: BusStatistics) -> None:
+        for node, producer in self._producers.items():
+            row = statistics.node(node.number)
+            row.heartbeat_gaps = producer.rhythm.gaps.spread()
+            if row.heartbeat_gaps is not None:
+                row.heartbeat_period, row.heartbeat_jitter = producer.rhythm.last_known

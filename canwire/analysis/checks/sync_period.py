@@ -1,0 +1,183 @@
+"""sync-early, sync-late and sync-missing. It also counts the slots, for the checks of PDOs."""
+
+from canwire.analysis.bus import Bus
+from canwire.analysis.check import Check
+from canwire.analysis.expectations import (
+    best,
+    duration_with_origin,
+    from_object,
+    given,
+    in_use,
+)
+from canwire.analysis.network import LONG_AGO, Node
+from canwire.analysis.rhythm import Beat, Rhythm
+from canwire.analysis.statistics import BusStatistics, Expected, SyncStatistics
+from canwire.analysis.timeline import MILLISECOND_NS
+from canwire_can.events import Frame
+from canwire_can.quantities import count_text, duration_text
+from canwire_canopen import services
+from canwire_canopen.device import Device
+from canwire_canopen.messages import Nmt, Sync, Transfer
+from canwire_canopen.profiles import cia301
+from canwire_canopen.settings import FROM_EDS
+
+_LEAST_JITTER = 0.05
+# Even SYNC must wait for a frame that has begun.
+_LONGEST_FRAME_BITS = 160
+_STOPPED_AFTER_NS = 250 * MILLISECOND_NS
+_PRODUCES_SYNC = 1 << 30
+_SYNC_OBJECTS = (cia301.SYNC_COB_ID, cia301.SYNC_PERIOD_US, cia301.SYNC_OVERFLOW)
+
+
+def is_producer(device: Device) -> bool:
+    cob_id = device.setting(cia301.SYNC_COB_ID)
+    return bool(cob_id and cob_id.origin != FROM_EDS and (cob_id.number or 0) & _PRODUCES_SYNC)
+
+
+def sync_object(bus: Bus, index: int, unit_ns: int = 1) -> Expected | None:
+    """The producer's value, if it is known. Consumers are given the same one."""
+    devices = sorted(bus.devices.values(), key=lambda device: not is_producer(device))
+    return best(*(in_use(from_object(device.setting(index), unit_ns)) for device in devices))
+
+
+class SyncPeriod(Check):
+    def __init__(self, bus: Bus) -> None:
+        super().__init__(bus)
+        self._rhythm = Rhythm(bus, self._least_jitter_ns, self._report_stray)
+        self._overdue = bus.alarm(self._report_stop)
+        self._devices: dict[int, Device] | None = None
+        self._producer: Node | None = None
+        self._id = services.SYNC_ID
+        self._stopped = False
+        self._excused_ns = LONG_AGO
+
+    def _least_jitter_ns(self, period_ns: int) -> float:
+        waiting_ns = _LONGEST_FRAME_BITS * self.bus.bit_ns or MILLISECOND_NS
+        return max(_LEAST_JITTER * period_ns, min(waiting_ns, period_ns / 2))
+
+    def _look_up(self) -> None:
+        bus, configuration = self.bus, self.bus.configuration
+        self._devices = bus.devices
+        period = sync_object(bus, cia301.SYNC_PERIOD_US, 1000)
+        window = sync_object(bus, cia301.SYNC_WINDOW_US, 1000)
+        self._rhythm.declare(
+            best(given(configuration, "sync_period_ns"), period),
+            given(configuration, "sync_jitter_ns"),
+        )
+        bus.cycle.window = best(given(configuration, "sync_window_ns"), window)
+        producers = (device.node for device in bus.devices.values() if is_producer(device))
+        producer = configuration.sync_producer or next(producers, None)
+        self._producer = bus.node(producer) if producer else None
+
+    def on_sync(self, frame: Frame, message: Sync) -> None:
+        bus, rhythm, cycle = self.bus, self._rhythm, self.bus.cycle
+        if bus.devices is not self._devices:
+            self._look_up()
+        self._id = frame.id
+        off_ns = frame.time_ns - cycle.start_ns - cycle.period_ns
+        if self._stopped:
+            rhythm.skip(frame.time_ns)
+        elif self._is_excused and abs(off_ns) >= rhythm.limit_ns:
+            rhythm.restart(may_change=True)
+        if not self._stopped:
+            rhythm.beat(frame)
+        cycle.slot += 1
+        cycle.gap_ns, cycle.start_ns = frame.time_ns - cycle.start_ns, frame.time_ns
+        cycle.counter, self._stopped = message.counter, False
+        cycle.period_ns = period_ns = rhythm.period.value if rhythm.period else 0
+        if period_ns and abs(cycle.gap_ns - period_ns) >= rhythm.limit_ns:
+            cycle.disturbed_slot = cycle.slot
+        if period_ns:
+            bus.holds[self] = frame.time_ns + period_ns
+            self._overdue.set(
+                frame.time_ns + max(3 * period_ns + rhythm.limit_ns, _STOPPED_AFTER_NS)
+            )
+        else:
+            self._stop_waiting()
+
+    @property
+    def _is_excused(self) -> bool:
+        """A manager that stops or resets the network may hold its SYNC back, too."""
+        return self._excused_ns >= self.bus.cycle.start_ns - self.bus.cycle.period_ns
+
+    def on_nmt(self, frame: Frame, message: Nmt) -> None:
+        producer = self._producer.number if self._producer else None
+        if message.node in (None, producer) and message.command != services.NMT_START:
+            self._excused_ns = frame.time_ns
+
+    def on_transfer(self, transfer: Transfer, node: Node) -> None:
+        written = transfer.direction == "download" and transfer.abort is None
+        if written and transfer.index in _SYNC_OBJECTS:
+            self._excused_ns = transfer.time_ns
+
+    def on_node_gone(self, node: Node) -> None:
+        if node is self._producer:
+            self._excused_ns = self.bus.timeline.now_ns
+
+    def on_end(self, end_ns: int) -> None:
+        self._rhythm.conclude()
+        cycle = self.bus.cycle
+        overdue_ns = end_ns - cycle.start_ns - self._rhythm.limit_ns
+        if self in self.bus.holds and overdue_ns > 3 * cycle.period_ns:
+            self._report_stop(end_ns)
+
+    def _stop_waiting(self) -> None:
+        self.bus.holds.pop(self, None)
+        self._overdue.cancel()
+
+    def _report_stop(self, now_ns: int) -> None:
+        bus, cycle = self.bus, self.bus.cycle
+        self._rhythm.conclude()
+        if not self._is_excused and self._rhythm.period is not None:
+            silent = "the whole bus is silent" if bus.last_frame_ns < bus.holds[self] else ""
+            self._report(
+                "sync-missing",
+                bus.holds[self],
+                f"SYNC stops: none for {duration_text(now_ns - cycle.start_ns)}, "
+                f"expected every {duration_with_origin(self._rhythm.period)}",
+                bus.history.last_trouble((self._id, False), cycle.start_ns) or silent,
+            )
+            self._stopped = True
+        self._stop_waiting()
+
+    def _report_stray(self, beat: Beat, off_ns: int) -> None:
+        rhythm = self._rhythm
+        assert rhythm.period is not None
+        period_ns, frame = rhythm.period.value, beat.frame
+        text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {rhythm}"
+        details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
+        if off_ns < 0:
+            self._report("sync-early", frame, text, "", **details)
+        elif off_ns <= period_ns - min(rhythm.limit_ns, period_ns / 4):
+            self._report("sync-late", frame, text, beat.cause, **details)
+        else:
+            due_ns, missed = frame.time_ns - off_ns, max(1, round(off_ns / period_ns))
+            at = due_ns if self.bus.holds.get(self) == due_ns else frame
+            text = f"{count_text(missed, 'SYNC')} did not come. The next {text}"
+            self._report("sync-missing", at, text, beat.cause, **details)
+
+    def _report(self, kind: str, at: Frame | int, text: str, cause: str, **details: int) -> None:
+        period = self._rhythm.period
+        self.bus.report(
+            kind,
+            at,
+            text,
+            cause=cause,
+            id=self._id,
+            node=self._producer,
+            cycle_ns=period.value if period else 0,
+            details=details,
+        )
+
+    def describe(self, statistics: BusStatistics) -> None:
+        cycle, (period, jitter) = self.bus.cycle, self._rhythm.last_known
+        if cycle.slot:
+            statistics.sync = SyncStatistics(
+                id=self._id,
+                count=cycle.slot,
+                period=period,
+                jitter=jitter,
+                window=cycle.window,
+                overflow=cycle.overflow,
+                gaps=self._rhythm.gaps.spread(),
+            )

@@ -1,0 +1,216 @@
+"""The summary of `canwire analyze`: the verdict, the findings that matter, then the statistics."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from canwire.analysis.advice import ADVICE
+from canwire.analysis.expectations import duration_with_origin
+from canwire.analysis.statistics import (
+    BusStatistics,
+    FindingGroup,
+    NodeStatistics,
+    Section,
+    Spread,
+    Statistics,
+)
+from canwire_can.events import id_text
+from canwire_can.kinds import ERROR, INFO, WARNING
+from canwire_can.quantities import count_text, duration_text, rate_text
+from canwire_export.listing import time_text
+from canwire_export.text import printable
+
+_SHOWN_GROUPS = 8
+_SHOWN_ROWS = 12
+_SHOWN_NODES = 32
+_INDENT = " " * 9
+_BOLD, _DIM, _GREEN, _PLAIN = "\x1b[1m", "\x1b[2m", "\x1b[1;32m", "\x1b[0m"
+_COLOURS = {ERROR: "\x1b[1;31m", WARNING: "\x1b[1;33m", INFO: _DIM}
+
+
+class Summary:
+    """With `everything`, no list is cut short."""
+
+    def __init__(
+        self, statistics: Statistics, *, width: int, colour: bool, everything: bool = False
+    ) -> None:
+        self._statistics = statistics
+        self._width = width
+        self._colour = colour
+        self._everything = everything
+
+    def __str__(self) -> str:
+        blocks = [[self._verdict()], *self._findings()]
+        for bus in self._statistics.buses:
+            blocks.append([self._painted(printable(_headline(bus)), _BOLD), *self._notes(bus)])
+            blocks += [list(self._table(*table)) for table in _tables(bus) if table[0].rows]
+            blocks += [list(self._table(section, _SHOWN_ROWS)) for section in bus.sections.values()]
+        return "\n\n".join("\n".join(block) for block in blocks)
+
+    def _verdict(self) -> str:
+        statistics = self._statistics
+        colour = _COLOURS[statistics.worst or INFO] if statistics.reaches(WARNING) else _GREEN
+        span = duration_text(statistics.end_ns - statistics.start_ns)
+        extent = f" in {count_text(statistics.frames, 'frame')} over {span}"
+        return self._painted(statistics.verdict, colour) + (extent if statistics.frames else "")
+
+    def _findings(self) -> Iterator[list[str]]:
+        groups = self._statistics.groups
+        shown = groups if self._everything else _most_telling(groups)
+        advised: set[str] = set()
+        for group in shown:
+            finding = group.first.finding
+            lines = [self._heading(group), *self._wrapped(finding.message, _INDENT)]
+            remedy = ADVICE[finding.kind].remedy
+            if finding.severity != INFO and remedy not in advised:
+                advised.add(remedy)
+                lines += [self._painted(line, _DIM) for line in self._wrapped(remedy, _INDENT)]
+            yield lines
+        rest = [group for group in groups if not any(group is other for other in shown)]
+        if rest:
+            counts = dict.fromkeys((group.first.finding.kind for group in rest), 0)
+            for group in rest:
+                counts[group.first.finding.kind] += group.count
+            kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+            yield self._wrapped(f"Also: {kinds}. Add --all to see them.", "")
+
+    def _heading(self, group: FindingGroup) -> str:
+        finding = group.first.finding
+        place = f"at {_moment(finding.time_ns)}"
+        if len(self._statistics.buses) > 1:
+            place = f"on {printable(finding.bus)} {place}"
+        if group.first.packet is not None:
+            place += f", packet {group.first.packet}"
+        if group.count > 1:
+            later = duration_text(group.last_ns - finding.time_ns)
+            place += f"; {group.count:,} times in {later}"
+        title = self._painted(f"{finding.severity:8} {finding.kind}", _COLOURS[finding.severity])
+        return f"{title}  {place}"
+
+    def _notes(self, bus: BusStatistics) -> Iterator[str]:
+        for note in filter(None, (_load_text(bus), _sync_text(bus))):
+            yield from self._wrapped(note, "  ")
+
+    def _table(self, section: Section, most_rows: int) -> Iterator[str]:
+        rows = section.rows if self._everything else section.rows[:most_rows]
+        yield "  " + self._painted(printable(section.title), _BOLD)
+        if rows:
+            cells = [[printable(cell) for cell in row] for row in (section.columns, *rows)]
+            columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
+            padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+            lines = ["  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+            yield from (self._painted(lines[0], _DIM), *lines[1:])
+        if len(rows) < len(section.rows):
+            yield f"  and {len(section.rows) - len(rows):,} more; add --all to see them"
+        for note in section.notes:
+            yield from self._wrapped(note, "  ")
+
+    def _wrapped(self, text: str, indent: str) -> list[str]:
+        return textwrap.wrap(
+            printable(text),
+            self._width,
+            initial_indent=indent,
+            subsequent_indent=indent,
+            break_on_hyphens=False,
+        )
+
+    def _painted(self, text: str, colour: str) -> str:
+        return colour + text + _PLAIN if self._colour else text
+
+
+def _most_telling(groups: Sequence[FindingGroup]) -> list[FindingGroup]:
+    """One group of each kind comes before the second of any. Notes give way to faults."""
+    faults = [group for group in groups if group.first.finding.severity != INFO] or list(groups)
+    kinds = [group.first.finding.kind for group in faults]
+    places = sorted(range(len(faults)), key=lambda place: kinds.index(kinds[place]) != place)
+    return [faults[place] for place in sorted(places[:_SHOWN_GROUPS])]
+
+
+def _moment(time_ns: int) -> str:
+    text = time_text(time_ns).strip()
+    return text if ":" in text else text + " s"
+
+
+def _headline(bus: BusStatistics) -> str:
+    parts = ["CANopen"] if bus.canopen else []
+    if bus.rates:
+        parts.append(" and ".join(map(rate_text, bus.rates.values())))
+    parts += [count_text(bus.frames, "frame"), count_text(len(bus.ids), "identifier")]
+    if bus.unlisted_frames:
+        parts[-1] = "more than " + parts[-1]
+    return f"Bus {bus.name}: {', '.join(parts)}"
+
+
+def _load_text(bus: BusStatistics) -> str:
+    load = bus.load
+    if load is None or load.mean is None:
+        return "Load: not known; give the bit rate with --bitrate." if bus.frames else ""
+    text = f"Load: {load.mean:.1%} on average"
+    if load.peak is not None and load.peak > load.mean + 0.001:
+        text += f", {load.peak:.1%} in the busiest {duration_text(load.window_ns)}"
+    return text + "."
+
+
+def _sync_text(bus: BusStatistics) -> str:
+    sync = bus.sync
+    if sync is None:
+        return ""
+    parts = [f"every {duration_with_origin(sync.period)}" if sync.period else "no steady period"]
+    if sync.gaps is not None:
+        parts.append(f"gaps of {_range_text(sync.gaps)}")
+    if sync.window is not None:
+        parts.append(f"window {duration_with_origin(sync.window)}")
+    if sync.overflow is not None:
+        parts.append(f"counter up to {sync.overflow.value}")
+    return f"SYNC: {', '.join(parts)}."
+
+
+def _tables(bus: BusStatistics) -> Iterator[tuple[Section, int]]:
+    columns: tuple[str, ...] = ("node", "name", "last state", "heartbeat", "SDO answer", "boots")
+    rows = [_node_row(node) for node in bus.nodes.values()]
+    yield Section(title="Nodes", columns=(*columns, "EMCY", "load"), rows=rows), _SHOWN_NODES
+    delays = {(pdo.id, pdo.extended): pdo for pdo in bus.pdos}
+    rows = []
+    for row in sorted(bus.ids, key=lambda row: -(row.load or row.frames)):
+        pdo = delays.get((row.id, row.extended))
+        period = row.period if row.period and row.period.count > 1 else None
+        rows.append(
+            (
+                id_text(row.id, extended=row.extended),
+                f"node {row.node} {row.name}" if row.node else row.name,
+                f"{row.frames:,}",
+                duration_text(period.median_ns) if period else "",
+                duration_text(period.deviation_ns) if period else "",
+                _range_text(pdo.delay) if pdo else "",
+                _share_text(row.load),
+            )
+        )
+    columns = ("ID", "use", "frames", "period", "jitter (rms)", "after SYNC", "load")
+    yield Section(title="Identifiers, the busiest first", columns=columns, rows=rows), _SHOWN_ROWS
+
+
+def _node_row(node: NodeStatistics) -> tuple[str, ...]:
+    unknown = "never heard" if node.first_ns is None else "not told"
+    return (
+        str(node.node),
+        node.name,
+        node.states[-1][1] if node.states else unknown,
+        _range_text(node.heartbeat_gaps),
+        _range_text(node.sdo_response),
+        str(node.boot_ups or ""),
+        str(node.emergencies or ""),
+        _share_text(node.load),
+    )
+
+
+def _range_text(spread: Spread | None) -> str:
+    if spread is None:
+        return ""
+    low, high = duration_text(spread.min_ns), duration_text(spread.max_ns)
+    if low == high:
+        return high
+    same_unit = low.split()[1] == high.split()[1] or not spread.min_ns
+    return f"{low.split()[0] if same_unit else low} to {high}"
+
+
+def _share_text(share: float | None) -> str:
+    return "" if share is None else f"{share:.1%}"

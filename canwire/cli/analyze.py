@@ -1,0 +1,158 @@
+"""`canwire analyze`"""
+
+import json
+import os
+import shutil
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from canwire.capture import Capture
+from canwire.cli.flags import FINDINGS_FOUND, GroupedCommand, fail_on_flag, json_flag, option_flags
+from canwire.cli.terminal import progress, remark, wants_colour
+from canwire.errors import CanwireError
+from canwire.options import GROUPS, Options, parse_options
+from canwire.options.analysis import AnalysisOptions
+from canwire.output import replacing, write_events
+from canwire_can.events import Event, Frame
+from canwire_export.jsonl import json_line
+
+if TYPE_CHECKING:
+    from canwire.analysis import Configuration, Statistics
+
+_WIDEST_SUMMARY = 100
+
+
+@click.command("analyze", cls=GroupedCommand)
+@click.argument("path", metavar="IN")
+@json_flag
+@click.option("--all", "everything", is_flag=True, help="Cut no list of the summary short.")
+@click.option("-o", "--output", type=Path, metavar="OUT.pcapng", help="With findings as comments.")
+@click.option("--html", type=Path, metavar="OUT.html", help="Write a report for the browser.")
+@click.option("--write-config", type=Path, metavar="OUT.toml", help="Save what was learned.")
+@fail_on_flag
+@option_flags(AnalysisOptions, *GROUPS)
+def command(
+    path: str,
+    as_json: bool,
+    everything: bool,
+    output: Path | None,
+    html: Path | None,
+    write_config: Path | None,
+    fail_on: str | None,
+    **given: Any,
+) -> int:
+    """Run every check, and say who was late and why.
+
+    \b
+    Examples:
+      canwire analyze capture.sr
+      canwire analyze good.log --write-config machine.toml
+      canwire analyze today.log --config machine.toml --fail-on warning
+    """
+    from canwire.analysis import Analyzer, load_configuration
+
+    expectations = {field.name: given.pop(field.name) for field in fields(AnalysisOptions)}
+    configuration = load_configuration(parse_options(AnalysisOptions, expectations), remark)
+    options = parse_options(Options, given)
+    for target in filter(None, (html, write_config)):
+        _check_target(target, path)
+    out = _Stdout()
+    with Capture(path, options, remark) as capture:
+        analyzer = Analyzer.for_capture(capture, configuration)
+        events = analyzer.events_of(capture)
+        printing = as_json and sys.stdout.isatty()
+        with nullcontext() if printing else progress(path, lambda: capture.source.progress()):
+            _consume(out.listing(events) if as_json else events, output)
+        statistics = analyzer.statistics()
+        if options.bus:
+            buses = [bus for bus in statistics.buses if bus.name in options.bus]
+            statistics = replace(statistics, buses=buses, frames=sum(bus.frames for bus in buses))
+        out.write(_summary(statistics, as_json=as_json, everything=everything))
+        for text in _unused_expectations(statistics, configuration):
+            remark(f"{capture.source.name}: {text}")
+        if write_config:
+            _write_config(statistics, configuration, write_config)
+        if html:
+            from canwire.report import write_report
+
+            write_report(statistics, capture, html)
+    return FINDINGS_FOUND if fail_on and statistics.reaches(fail_on) else 0
+
+
+class _Stdout:
+    """A reader that leaves early, as `head` does, stops neither the files nor `--fail-on`."""
+
+    def __init__(self) -> None:
+        self._open = True
+
+    def write(self, text: str) -> None:
+        if self._open:
+            try:
+                sys.stdout.write(text)
+                sys.stdout.flush()
+            except BrokenPipeError:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                self._open = False
+
+    def listing(self, events: Iterator[Event]) -> Iterator[Event]:
+        for event in events:
+            if not isinstance(event, Frame):
+                self.write(json_line(event))
+            yield event
+
+
+def _check_target(target: Path, path: str) -> None:
+    """These files are written last, which is late to learn that they cannot be."""
+    if not target.parent.is_dir() or target.is_dir():
+        raise CanwireError(f"{target}: cannot write it; name a file in a folder that exists")
+    if target.exists() and Path(path).exists() and target.samefile(path):
+        raise CanwireError(f"{target}: that is the input; give another name")
+
+
+def _consume(events: Iterator[Event], output: Path | None) -> None:
+    if output is None:
+        deque(events, maxlen=0)
+    else:
+        write_events(events, output, remark)
+
+
+def _summary(statistics: "Statistics", *, as_json: bool, everything: bool) -> str:
+    from canwire.analysis.summary import Summary
+    from canwire.analysis.summary_json import summary_json
+
+    if as_json:
+        return json.dumps(summary_json(statistics), separators=(",", ":")) + "\n"
+    width = max(40, min(_WIDEST_SUMMARY, shutil.get_terminal_size((_WIDEST_SUMMARY, 0)).columns))
+    return f"{Summary(statistics, width=width, colour=wants_colour(), everything=everything)}\n"
+
+
+def _unused_expectations(statistics: "Statistics", given: "Configuration") -> Iterator[str]:
+    """A clean verdict must not rest on checks that never ran."""
+    buses = [bus for bus in statistics.buses if given.bus in (None, bus.name)]
+    if statistics.buses and not buses:
+        names = ", ".join(bus.name for bus in statistics.buses)
+        yield f"the configuration is for bus {given.bus!r}, and was not used; set bus to {names}"
+    elif given.is_canopen and not any(bus.canopen for bus in buses):
+        yield "no bus is evidently CANopen, so no timing was checked; add --canopen if one is"
+    elif (given.sync_period_ns or given.sync_window_ns) and not any(bus.sync for bus in buses):
+        yield "there is no SYNC, so its period and window were not checked"
+    seen = {(signal.id, signal.name) for bus in buses for signal in bus.signals if signal.count}
+    for signal in given.signals if buses else ():
+        if (signal.id, signal.field.name) not in seen:
+            yield f"no frame holds signal {signal.field.name!r}; check its id, byte and name"
+
+
+def _write_config(statistics: "Statistics", given: "Configuration", target: Path) -> None:
+    from canwire.analysis.config_writer import as_toml, learned_configuration
+
+    with replacing(target) as draft:
+        draft.write_text(as_toml(learned_configuration(statistics, given)), encoding="utf-8")
+    if statistics.reaches("warning"):
+        remark(f"{target}: learned from a capture with {statistics.verdict}; look it over")
