@@ -1,6 +1,5 @@
 """Joins the stages: reader, receiver, clock, meaning, filters."""
 
-import logging
 import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
@@ -18,6 +17,8 @@ if TYPE_CHECKING:
 
 
 def _log_remark(text: str) -> None:
+    import logging
+
     logging.getLogger("canwire").warning("%s", text)
 
 

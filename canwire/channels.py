@@ -1,6 +1,7 @@
 """One channel of a waveform: its receiver, and what to tell the user about it."""
 
 from array import array
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -20,9 +21,8 @@ _MOST_CHANNELS_EXPLAINED = 4
 
 def pick_channels(names: Sequence[str], wanted: Sequence[str], source: Source) -> dict[int, str]:
     """Bus names by channel index. Names become unique, since buses are told apart by them."""
-    unique = [
-        name if names.count(name) == 1 else f"{name} #{index}" for index, name in enumerate(names)
-    ]
+    uses = Counter(names)
+    unique = [name if uses[name] == 1 else f"{name} #{index}" for index, name in enumerate(names)]
     if not unique:
         raise source.error("it has no channels; enable one and record again")
     indices = {_find_channel(unique, text, source) for text in wanted} or range(len(unique))
@@ -33,12 +33,13 @@ def _find_channel(names: Sequence[str], text: str, source: Source) -> int:
     folded = [name.casefold() for name in names]
     if text in names:
         return names.index(text)
-    for spelling in (text, f"D{text}", f"Channel {text}"):
+    for spelling in (text, f"D{text}", f"CH{text}", f"Channel {text}"):
         if spelling.casefold() in folded:
             return folded.index(spelling.casefold())
     if text.isdecimal() and len(text) < 6 and int(text) < len(names):
         return int(text)
-    raise source.error(f"it has no channel {text!r}; give --channel one of {', '.join(names)}")
+    known = ", ".join(names[:32]) + ", ..." * (len(names) > 32)
+    raise source.error(f"it has no channel {text!r}; give --channel one of {known}")
 
 
 class Channel:
@@ -52,6 +53,10 @@ class Channel:
         self._auto = AutoReceiver(name, clock, settings, insist=insist)
         self._starts_low = False
         self._announced: dict[str, float] = {}
+
+    @property
+    def title(self) -> str:
+        return self.name if self.name.lower().startswith("channel") else f"Channel {self.name}"
 
     @property
     def is_can(self) -> bool:
@@ -103,10 +108,10 @@ class Channel:
         self._announced = rates
         when = duration_text(end_tick * self._clock.tick_ns)
         changed = any(rates[name] != rate for name, rate in before.items())
-        yield f"channel {self.name}: {self.describe()}" + f" (changed by {when})" * changed
+        yield f"{self.title}: {self.describe()}" + f" (changed by {when})" * changed
         if not before and self._auto.forgotten_edges and not self.transmits_to:
             yield (
-                f"channel {self.name}: {count_text(self._auto.forgotten_edges, 'edge')} before "
+                f"{self.title}: {count_text(self._auto.forgotten_edges, 'edge')} before "
                 f"its first frame were passed over; to see errors there, give --channel and "
                 f"--bitrate"
             )
@@ -155,7 +160,7 @@ class Channel:
 def why_no_can(channels: Sequence[Channel]) -> str:
     active = [channel for channel in channels if channel.is_active]
     shown = (active or channels)[:_MOST_CHANNELS_EXPLAINED]
-    text = " ".join(f"Channel {channel.name}: {channel.describe()}." for channel in shown)
+    text = " ".join(f"{channel.title}: {channel.describe()}." for channel in shown)
     if len(channels) > len(shown):
         text += " canwire info lists the other channels."
     if not active:

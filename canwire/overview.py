@@ -51,7 +51,7 @@ class Overview:
             rows.append(("First event", time_text(self.first_ns).strip()))
         if capture.buses:
             channels = capture.buses.channels.values()
-            rows += [(f"Channel {channel.name}", channel.describe()) for channel in channels]
+            rows += [(channel.title, channel.describe()) for channel in channels]
         rows += [(f"Bus {bus}", str(tally)) for bus, tally in self._tallies.items()]
         width = max(len(printable(label)) for label, _ in rows)
         return "\n".join(f"{printable(label):{width}}  {printable(text)}" for label, text in rows)

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,14 @@ def real_names(pattern):
 
 def tool(name):
     return shutil.which(name) or missing(f"needs {name}, which is not installed")
+
+
+def interpreted_copy(folder, *packages):
+    """Copies installed packages without their compiled modules, and returns the folder."""
+    for name in packages:
+        source = Path(import_module(name).__file__).parent
+        shutil.copytree(source, folder / name, ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    return folder
 
 
 def run_canwire(*arguments, **keywords):

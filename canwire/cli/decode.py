@@ -10,6 +10,7 @@ from canwire.capture import Capture
 from canwire.cli.flags import FINDINGS_FOUND, GroupedCommand, fail_on_flag, json_flag, option_flags
 from canwire.cli.terminal import progress, remark, wants_colour
 from canwire.options import GROUPS, Options, parse_options
+from canwire_can.events import Tick
 from canwire_export.jsonl import json_line
 from canwire_export.listing import Listing, Tally
 
@@ -27,13 +28,17 @@ def command(path: str, as_json: bool, fail_on: str | None, **options: Any) -> in
       canwire decode capture.sr
     """
     tally = Tally()
+    # What comes from a pipe may be live, and is listed as it comes. A display filter must wait.
+    live = path == "-" and sys.stdout.isatty() and not options["display_filter"]
     line_for = json_line if as_json else Listing(colour=wants_colour()).lines
     with (
-        Capture(path, parse_options(Options, options), remark) as capture,
+        Capture(path, parse_options(Options, options), remark, live=live) as capture,
         nullcontext() if sys.stdout.isatty() else progress(path, lambda: capture.source.progress()),
         suppress(BrokenPipeError),  # as after `| head`, which is no failure
     ):
-        sys.stdout.writelines(map(line_for, tally.counting(capture.events())))
+        for event in tally.counting(capture.events()):
+            if not isinstance(event, Tick):
+                sys.stdout.write(line_for(event))
         if not as_json:
             print(f"\n{tally}")
     return FINDINGS_FOUND if fail_on and tally.reaches(fail_on) else 0

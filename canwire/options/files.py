@@ -7,6 +7,8 @@ from datetime import UTC, datetime, tzinfo
 
 from canwire.options.base import value
 
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+
 
 def _parse_encoding(name: str) -> str:
     try:
@@ -45,6 +47,13 @@ def _parse_timezone(name: str | tzinfo) -> tzinfo | None:
         ) from None
 
 
+def _parse_time_unit(text: object) -> float:
+    name = re.sub("[µ\u03bc]", "u", str(text).lower())
+    if name not in TIME_UNITS_S:
+        raise ValueError(f"{text!r} is no unit of time; choose from {', '.join(TIME_UNITS_S)}")
+    return TIME_UNITS_S[name]
+
+
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
     """Input file"""
@@ -62,3 +71,7 @@ class FileOptions:
         _parse_timezone,
         "ZONE",
     )
+    time_unit: float | None = value(
+        "Unit of the file's times: s, ms, us, ns.", _parse_time_unit, "UNIT"
+    )
+    """In seconds."""

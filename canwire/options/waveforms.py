@@ -7,7 +7,6 @@ from canwire.options.base import value
 from canwire.units import parse_rate
 
 LARGEST_UNITSIZE = 128
-TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 
 
 def _parse_unitsize(text: object) -> int:
@@ -23,13 +22,6 @@ def _parse_volts(text: object) -> float:
     return float(match[1]) / (1000 if match[2] == "mv" else 1)
 
 
-def _parse_time_unit(text: object) -> float:
-    name = re.sub("[µ\u03bc]", "u", str(text).lower())
-    if name not in TIME_UNITS_S:
-        raise ValueError(f"{text!r} is no unit of time; choose from {', '.join(TIME_UNITS_S)}")
-    return TIME_UNITS_S[name]
-
-
 @dataclass(frozen=True, kw_only=True)
 class WaveformOptions:
     """Waveforms"""
@@ -37,7 +29,3 @@ class WaveformOptions:
     samplerate: float | None = value("Sample rate, where the file lacks it.", parse_rate, "RATE")
     unitsize: int | None = value("Bytes in each raw sample.", _parse_unitsize, "BYTES")
     threshold: float | None = value("Switching level of analog input.", _parse_volts, "VOLTS")
-    time_unit: float | None = value(
-        "Unit of the file's times: s, ms, us, ns.", _parse_time_unit, "UNIT"
-    )
-    """In seconds."""

@@ -122,7 +122,7 @@ class Source:
     @cached_property
     def head_lines(self) -> list[str]:
         """The head as text, without empty lines; its last line may be cut short."""
-        text = "".join(self._texts([self.head]))
+        text = "".join(self.texts([self.head]))
         return [line for line in text.splitlines() if line.strip()]
 
     @cached_property
@@ -162,7 +162,7 @@ class Source:
 
     def _line_batches(self) -> Iterator[list[str]]:
         rest, count = "", 0
-        for text in self._texts(self.pieces()):
+        for text in self.texts(self.pieces()):
             lines = io.StringIO(rest + text, newline="\n").readlines()
             if lines and len(lines[0]) > LONGEST_LINE:  # the others are shorter than a piece
                 # A logger that loses power leaves the rest of its file full of zeros.
@@ -179,7 +179,7 @@ class Source:
         if rest:
             yield [rest]
 
-    def _texts(self, pieces: Iterable[bytes]) -> Iterator[str]:
+    def texts(self, pieces: Iterable[bytes]) -> Iterator[str]:
         """Decodes, and makes every line end a newline."""
         errors = "canwire-cp1252" if self.encoding.startswith("utf-8") else "replace"
         decoder = io.IncrementalNewlineDecoder(

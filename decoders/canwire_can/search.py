@@ -17,6 +17,7 @@ FEW_SAMPLES = 3
 FEWEST_SAMPLES = 1.9
 _SAME_RATE = 0.03
 _SAME_RATE_LIGHT = 0.08
+_SLOWEST_NEW_RATE = 9_000
 _LIGHT_CLOCKS = (0.94, 1.06)
 
 
@@ -200,14 +201,13 @@ class Search:
         line = self.line
         if self._settings.bitrate:
             return [] if locked else [(0.0, self.usual.nominal_ticks)]
-        # SOF begins a pulse of one to five bits. Its edges may bounce.
-        line.need(line.edge(index + 1) if line.edge(index + 1) < line.horizon else line.horizon)
         ranked = []  # type: list[tuple[float, float]]
-        for rate in self._rates_between(0, self._ticks(OTHER_RATES[0]), odd=not locked):
+        slowest_ticks = self._ticks(_SLOWEST_NEW_RATE if locked else OTHER_RATES[0])
+        for rate in self._rates_between(0, slowest_ticks, odd=not locked):
             bit_ticks = self._ticks(rate)
             if locked and abs(bit_ticks / self.usual.nominal_ticks - 1) < _SAME_RATE_LIGHT:
                 continue
-            try:
+            try:  # SOF begins a pulse of one to five bits
                 if (0.7 if locked else 0.4) < line.pulse_bits(index, bit_ticks, 6) < 5.8:
                     ranked += self._rank(index, [rate], 10.6, 11 * bit_ticks)
             except Starved as hunger:

@@ -1,10 +1,7 @@
 """Every field that Wireshark's own CANopen dissector gives, against the layers and the model."""
 
-import asyncio
 from collections import Counter
-from contextlib import closing
 
-import pyshark
 import pytest
 from scapy.sendrecv import sniff
 
@@ -15,7 +12,8 @@ from canwire_can.events import Frame
 from canwire_canopen.codes import ERROR_REGISTER_BITS
 from tests.canopen.traffic import Run
 from tests.decoders.canopen.test_sdo import DOWNLOAD
-from tests.support import real, real_names, tool
+from tests.support import real, real_names
+from tests.wireshark import dissected
 
 FUNCTION_CODES = {"nmt": 0, "sync": 1, "emcy": 1, "time": 2}
 
@@ -113,29 +111,17 @@ def check_field(name, text, layer, frame):
         assert number == (value or 0)
 
 
-class PatientCapture(pyshark.FileCapture):
-    """pyshark kills tshark just as it exits, and now and then takes the result for a crash."""
-
-    async def _cleanup_subprocess(self, process):
-        await asyncio.wait_for(process.wait(), 60)
-        await super()._cleanup_subprocess(process)
-
-
-def dissected(path):
-    arguments = {"custom_parameters": ["-d", "can.subdissector,canopen", "-J", "canopen"]}
-    with (
-        closing(asyncio.new_event_loop()) as loop,
-        PatientCapture(path, tshark_path=tool("tshark"), eventloop=loop, **arguments) as file,
-    ):
-        return list(file)
-
-
 def compare(frames, path):
     """Returns how often each field was compared."""
     write_events(iter(frames), path, print)
     ours = sniff(offline=str(path), session=CANopenSession())
     compared = Counter()
-    for theirs, packet, frame in zip(dissected(path), ours, frames, strict=True):
+    for theirs, packet, frame in zip(
+        dissected(path, "-d", "can.subdissector,canopen", "-J", "canopen"),
+        ours,
+        frames,
+        strict=True,
+    ):
         if frame.remote:  # Wireshark hands no remote frame to its dissector
             continue
         fields = {key.removeprefix("canopen."): v for key, v in theirs.canopen._all_fields.items()}

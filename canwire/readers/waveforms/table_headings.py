@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from canwire.options.waveforms import TIME_UNITS_S
+from canwire.options.files import TIME_UNITS_S
 from canwire.readers.waveforms.table_cells import Cells, is_value, split
 
 _LONGEST = 200

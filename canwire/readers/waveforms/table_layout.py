@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from canwire.options.waveforms import TIME_UNITS_S
+from canwire.options.files import TIME_UNITS_S
 from canwire.readers.source import HEAD_BYTES, Source
 from canwire.readers.waveforms.table_cells import CLOCK, Cells, decimal_mark, find_cells, split
 from canwire.readers.waveforms.table_headings import (

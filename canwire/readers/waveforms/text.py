@@ -1,6 +1,5 @@
 """Text in large pieces of whole lines, which is faster than line by line and as prompt."""
 
-import codecs
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,33 +14,20 @@ class Piece(NamedTuple):
 
 def text_pieces(source: Source) -> Iterator[Piece]:
     number, rest = 1, ""
-    for decoded in _decoded(source):
+    for decoded in source.texts(source.pieces()):
         text = rest + decoded
-        if len(text) >= LONGEST_LINE and not {"\n", "\r"} & set(text[:LONGEST_LINE]):
+        if len(text) >= LONGEST_LINE and "\n" not in text[:LONGEST_LINE]:
             raise source.error(
                 f"a line of more than {LONGEST_LINE:,} characters; is this a text file?",
                 line=number,
             )
-        # A carriage return at the very end may be the first half of a line end.
-        end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-        whole, rest = _with_line_feeds(text[:end]), text[end:]
+        end = text.rfind("\n") + 1
+        whole, rest = text[:end], text[end:]
         if whole:
             yield Piece(number, whole)
             number += whole.count("\n")
-    if rest.strip("\0\x1a \t\r"):
-        yield Piece(number, _with_line_feeds(rest))
-
-
-def _decoded(source: Source) -> Iterator[str]:
-    errors = "canwire-cp1252" if source.encoding.startswith("utf-8") else "replace"
-    try:
-        yield from codecs.iterdecode(source.pieces(), source.encoding, errors)
-    except UnicodeError:
-        raise source.error(f"it is not {source.encoding} text; check --encoding") from None
-
-
-def _with_line_feeds(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if rest.strip("\0\x1a \t"):
+        yield Piece(number, rest)
 
 
 class Unread:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from canwire.options.waveforms import TIME_UNITS_S
+from canwire.options.files import TIME_UNITS_S
 from canwire.readers.source import Source
 from canwire.readers.waveforms.collate import LAST_TICK, Ticks
 from canwire.readers.waveforms.table_layout import Layout

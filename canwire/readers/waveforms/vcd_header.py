@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
-from canwire.options.waveforms import TIME_UNITS_S
+from canwire.options.files import TIME_UNITS_S
 from canwire.readers.source import Source
 from canwire.readers.waveforms.text import Piece
 from canwire.units import parse_rate
