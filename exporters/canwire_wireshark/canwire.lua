@@ -89,8 +89,9 @@ local function add_frame(tree, tvb, length)
     end
 end
 
+-- A colon begins the cause, and a node named there is another one.
 local function add_node(tree, text)
-    local node = tonumber(text:match("^node (%d+)") or text:match("^[^:]-%(node (%d+)%)") or "")
+    local node = tonumber(text:match("^[^:]-%f[%a]node (%d+)") or "")
     if node and node <= 127 then
         tree:add(fields.node, node)
     end
@@ -108,6 +109,33 @@ local function add_finding(tree, kind, message)
     end
 end
 
+-- Returns their texts.
+local function add_comments(tree)
+    local comments, lines = {}, {}
+    for _, comment in ipairs({ comment_field() }) do
+        local label, text = comment.value:match("^([%l-]+): (.*)$")
+        if label then
+            table.insert(comments, { label = label, text = text })
+        end
+    end
+    -- The worst first and the meaning last, since a column shows only the start.
+    for _, severity in ipairs({ "error", "warning", "info" }) do
+        for _, comment in ipairs(comments) do
+            if severity_of[comment.label] == severity then
+                add_finding(tree, comment.label, comment.text)
+                table.insert(lines, comment.text)
+            end
+        end
+    end
+    for _, comment in ipairs(comments) do
+        if LAYERS[comment.label] then
+            add_node(tree:add(fields.meaning, comment.text), comment.text)
+            table.insert(lines, comment.text)
+        end
+    end
+    return lines
+end
+
 function canwire.dissector(tvb, pinfo, root)
     local length = length_field()
     if not length then
@@ -115,18 +143,7 @@ function canwire.dissector(tvb, pinfo, root)
     end
     local tree = root:add(canwire, tvb())
     add_frame(tree, tvb, length)
-    local lines, findings = {}, 0
-    for _, comment in ipairs({ comment_field() }) do
-        local label, text = comment.value:match("^([%l-]+): (.*)$")
-        if severity_of[label] then
-            add_finding(tree, label, text)
-            findings = findings + 1
-            table.insert(lines, findings, text) -- ahead of the meaning
-        elseif LAYERS[label] then
-            add_node(tree:add(fields.meaning, text), text)
-            table.insert(lines, text)
-        end
-    end
+    local lines = add_comments(tree)
     if canwire.prefs.info_column and #lines > 0 then
         pinfo.cols.info:set(table.concat(lines, " | "))
     end
