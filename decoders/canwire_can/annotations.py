@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from . import fields, labels
 from .edges import FrameEdges
-from .events import CC, FD, XL, Finding, Frame
+from .events import CC, FD, XL, Event, Finding, Frame
 from .kinds import WIRE_KINDS
 from .quantities import duration_text
 from .reports import BROKEN_FRAME
@@ -35,8 +35,36 @@ _ROWS = (
     ("notes", "Notes", [(FULL_ID, "full identifier"), (NOTE, "what was detected")]),
     ("timing", "Timing", [(DEVIATION, "pulse deviation")]),
 )
-CLASSES = tuple((name, title[0].upper() + title[1:]) for row in _ROWS for name, title in row[2])
-_NUMBERS = {name: number for number, (name, _) in enumerate(CLASSES)}
+_RED, _GREEN = 0, 120
+# These choose their class number first, in this order, and with it their colour.
+_HUES = [(fields.BIT, _GREEN), (FRAME, _GREEN), (NOTE, 210), ("retransmission", 50)] + [
+    (name, _RED)
+    for name in (BROKEN_FRAME, fields.ERROR_FLAG, "error-frame", "double-receive")
+    + tuple(_KINDS[:5])
+]
+
+
+def _number_classes() -> "dict[str, int]":
+    """PulseView starts at green, and turns the hue by 20 degrees a row and 55 a class number."""
+    row_of = {name: number for number, row in enumerate(_ROWS) for name, _ in row[2]}
+    free = list(range(len(row_of)))
+    numbers = {}  # type: dict[str, int]
+    for name, hue in _HUES:
+        offset = _GREEN + 20 * row_of[name] - hue + 180
+        numbers[name] = min((abs((offset + 55 * n) % 360 - 180), n) for n in free)[1]
+        free.remove(numbers[name])
+    rest = [name for row in _ROWS for name, _ in row[2] if name not in numbers]
+    numbers.update(zip(rest, free))
+    return numbers
+
+
+_NUMBERS = _number_classes()
+CLASSES = tuple(
+    (name, title[0].upper() + title[1:])
+    for name, title in sorted(
+        (entry for row in _ROWS for entry in row[2]), key=lambda entry: _NUMBERS[entry[0]]
+    )
+)
 ROWS = tuple((row[0], row[1], tuple(_NUMBERS[name] for name, _ in row[2])) for row in _ROWS)
 
 _BITS = {
@@ -65,16 +93,19 @@ class Annotator:
         # Where the latest annotation of these rows ends. PulseView draws overlaps over each other.
         self._fields_end = self._warnings_end = self._notes_end = 0
 
-    def annotate(self, spans: "list[tuple[str, float, float, object]]") -> None:
+    def annotate(
+        self, spans: "list[tuple[str, float, float, object]]", events: "list[Event]"
+    ) -> None:
+        findings = [event for event in events if isinstance(event, Finding)]
+        doubled = [finding.frame for finding in findings if finding.kind == "double-receive"]
         put = self._put
         for name, start, end, value in spans:
             bit = _BITS.get(name)
             if bit is not None:
                 put(int(start), int(end), bit[value == 1])
             elif isinstance(value, Frame):
-                self._add(
-                    FRAME, (int(start), int(end)), labels.frame_labels(value, self._with_ascii)
-                )
+                texts = labels.frame_labels(value, self._with_ascii, doubled=value in doubled)
+                self._add(FRAME, (int(start), int(end)), texts)
             elif not isinstance(value, Finding):
                 self._field(name, int(start), int(end), value)
             elif name == FINDING:

@@ -77,7 +77,7 @@ TABLE = (
     (INTERMISSION, "intermission", "IFS", socketcan.AT_INTERMISSION),
     (ERROR_FLAG, "error flag", "EF", socketcan.AT_UNSPECIFIED),
     (OVERLOAD_FLAG, "overload flag", "OF", socketcan.AT_INTERMISSION),
-    (DELIMITER, "flag delimiter", "Del", socketcan.AT_UNSPECIFIED),
+    (DELIMITER, "delimiter", "Del", socketcan.AT_UNSPECIFIED),
     (HELD, "bus held dominant", "Held", socketcan.AT_UNSPECIFIED),
 )
 TITLES = {row[0]: row[1] for row in TABLE}

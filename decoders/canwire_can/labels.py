@@ -29,7 +29,6 @@ _PLAIN_FIELDS = (
 _HEX_DIGITS = {fields.SDT: 2, fields.VCID: 2, fields.AF: 8}
 _SHORT_KINDS = {
     "double-receive": "Double",
-    "error-frame": "Error",
     "fd-light-violation": "Light",
     "non-iso-fd": "Non-ISO",
     "retransmission": "Repeat",
@@ -98,12 +97,11 @@ def data_labels(number: int, byte: int, with_ascii: bool) -> "list[str]":
     char = " '%c'" % byte if with_ascii and 32 <= byte < 127 else ""
     return [
         "Data byte %d: 0x%02x%s" % (number, byte, char),
-        "DB%d %02X%s" % (number, byte, char),
         "%02X%s" % (byte, char),
     ] + ["%02X" % byte] * bool(char)
 
 
-def frame_labels(frame: Frame, with_ascii: bool) -> "list[str]":
+def frame_labels(frame: Frame, with_ascii: bool, *, doubled: bool) -> "list[str]":
     head = frame.id_text
     if frame.format != CC:
         head += " " + frame.format.upper() + " BRS" * frame.brs + " ESI" * frame.esi
@@ -112,6 +110,7 @@ def frame_labels(frame: Frame, with_ascii: bool) -> "list[str]":
     else:
         head += " [%d]" % len(frame.data)
     verdict = "" if frame.accepted else " (no ACK)" if frame.ack is False else " (not accepted)"
+    verdict += " (double receive)" * doubled
     labels = []
     if frame.data:
         payload = head + " " + hex_text(frame.data)

@@ -147,7 +147,7 @@ class Decoder(srd.Decoder):  # type: ignore[misc]
                 self._annotator.note(0, self.samplenum, [text + hint, text, "No CAN?"])
             return
         spans = auto.take_spans()
-        self._annotator.annotate(spans)
+        self._annotator.annotate(spans, events)
         if not events:
             return
         for name, start, end, event in spans:
