@@ -25,7 +25,7 @@ def what_matters(subject: Subject) -> Iterator[Item]:
     shown = sorted(causes, key=lambda group: id(group) not in leaders)[:_MOST_CALLOUTS]
     yield from (_callout(subject, group) for group in shown)
     if rest := sum(group.count for group in groups) - sum(group.count for group in shown):
-        yield f"The list below has {count_text(rest, 'more fault')}."
+        yield f"And {count_text(rest, 'more fault')}; see Findings."
 
 
 def _callout(subject: Subject, group: FindingGroup) -> Callout:
@@ -63,10 +63,16 @@ def listing(subject: Subject) -> Iterator[Item]:
 
 
 def _timeline(subject: Subject) -> Lanes:
-    lanes = defaultdict[str, list[Span]](list)
+    lanes, groups = defaultdict[str, list[Span]](list), subject.statistics.groups
     for record in subject.statistics.findings:
         at = subject.seconds(record.finding.time_ns)
         lanes[record.finding.kind].append(Span(at, at, record.finding.severity))
+    # Repeats are folded and long lists are cut, but a fault must not seem to have stopped.
+    last_ns = {g.first.finding.kind: g.last_ns for g in sorted(groups, key=lambda g: g.last_ns)}
+    for kind, spans in lanes.items():
+        if (last := subject.seconds(last_ns.get(kind, 0))) > spans[-1].end:
+            spans.append(Span(spans[-1].end, last, "pale"))
+    goes_on = any(spans[-1].tone == "pale" for spans in lanes.values())
     folded = any(record.count > 1 for record in subject.statistics.findings)
     return Lanes(
         title="When they happened",
@@ -74,6 +80,7 @@ def _timeline(subject: Subject) -> Lanes:
         x_label=subject.time_label,
         x_range=subject.time_range,
         lanes=list(lanes.items()),
+        legend=[("it goes on, up to the last one", "pale")] * goes_on,
     )
 
 

@@ -158,9 +158,10 @@ def _histogram(
     step_ns = max(spread.bin_ns, subject.statistics.resolution_ns)
     span_ns = max(max(bounds_ns) - min(bounds_ns), 8 * step_ns, spread.max_ns // 500)
     bar_ns = step_ns * math.ceil(span_ns / _BARS / step_ns)
+    shift_ns = step_ns // 2 if step_ns > spread.bin_ns else 0  # centres a bar on its time stamp
     bars = Counter[int]()
     for start_ns, count in spread.bins:
-        bars[round((start_ns + spread.bin_ns // 2) / bar_ns)] += count
+        bars[(start_ns + spread.bin_ns // 2 + shift_ns) // bar_ns] += count
     middle_ns, half_ns = (min(bounds_ns) + max(bounds_ns)) / 2, 0.55 * span_ns + bar_ns
     return Histogram(
         title=subject.titled(measured.title, bus),
@@ -168,7 +169,7 @@ def _histogram(
         x_label=f"{measured.quantity} ({unit})",
         y_label="Count",
         x_range=((middle_ns - half_ns) / unit_ns, (middle_ns + half_ns) / unit_ns),
-        bins=[((bar - 0.5) * bar_ns / unit_ns, count) for bar, count in sorted(bars.items())],
+        bins=[((bar * bar_ns - shift_ns) / unit_ns, count) for bar, count in sorted(bars.items())],
         bin_width=bar_ns / unit_ns,
         marks=marks,
         shades=shades,

@@ -87,10 +87,11 @@ def _shares(
     ]
     named += [(_name(row), row.load_over_time) for row in bus.ids if row.node is None]
     named = sorted((each for each in named if each[1]), key=lambda each: -sum(each[1]))
-    named = named[:_NAMED_LAYERS]
+    others = len(named) > _NAMED_LAYERS or bus.unlisted_frames
+    named, label = named[:_NAMED_LAYERS], "the rest" if others else "broken frames and flags"
     columns = zip(load.over_time, *(values for _, values in named), strict=True)
     rest = [max(0.0, whole - sum(parts)) for whole, *parts in columns]
-    return [*named, ("faults and the rest", rest)] if max(rest) > 1e-9 else named
+    return [*named, (label, rest)] if max(rest) > 1e-9 else named
 
 
 def _name(row: IdStatistics) -> str:

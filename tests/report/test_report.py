@@ -1,4 +1,5 @@
 import html
+import itertools
 import json
 import os
 import random
@@ -217,3 +218,20 @@ def test_sorting_and_filtering_in_a_real_browser(tmp_path):
         command, capture_output=True, text=True, env=environment, timeout=60
     ).stdout
     assert json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1])) == [[13, 9, 6, 3], [3]]
+
+
+def test_an_even_spread_is_drawn_even(tmp_path):
+    gaps_us = [10_000 + step % 60 for step in range(600)]
+    times_us = itertools.accumulate(gaps_us, initial=1_000_000)
+    log = tmp_path / "a.log"
+    log.write_text("".join(f"({at / 1e6:.6f}) can0 18FEF100#00\n" for at in times_us))
+    (histogram,) = sections(log)["Jitter"]
+    assert [count for _, count in histogram.bins] == [20] * 30
+
+
+def test_a_fault_does_not_seem_to_stop_where_its_list_is_cut(tmp_path):
+    log = tmp_path / "a.log"
+    log.write_text("".join(f"({at}.0) can0 20000020#{'00' * 8}\n" for at in range(1, 1001)))
+    timeline, table, *_ = sections(log)["Findings"]
+    assert len(table.rows) < 1000
+    assert dict(timeline.lanes)["ack-error"][-1].end == 1000
