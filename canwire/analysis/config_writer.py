@@ -24,6 +24,7 @@ from canwire.analysis.statistics import (
     Expected,
     NodeStatistics,
     PdoStatistics,
+    Spread,
     Statistics,
 )
 from canwire_can.events import id_text
@@ -31,6 +32,7 @@ from canwire_canopen import services
 
 _FRAMES_TO_TRUST_A_LENGTH = 3
 _LOAD_HEADROOM = 0.1
+_MOST_DRIFT = 1 / 16
 _Keys = Mapping[str, str | int | float | None]
 
 
@@ -60,6 +62,8 @@ def learned_configuration(statistics: Statistics, given: Configuration) -> Confi
     if bus.sync is None:
         return learned
     period_ns, jitter_ns = _rounded(bus.sync.period, bus.sync.jitter)
+    if not _had_one_period(bus.sync.gaps, period_ns, jitter_ns):
+        period_ns, jitter_ns = given.sync_period_ns, given.sync_jitter_ns
     return replace(
         learned,
         sync_period_ns=period_ns,
@@ -76,10 +80,9 @@ def _learned_node(
     period_ns, jitter_ns = _rounded(node.heartbeat_period, node.heartbeat_jitter)
     steady = period_ns or any(pdo.node == node.node and pdo.every_syncs for pdo in bus.pdos)
     punctual = node.first_ns is not None and node.first_ns - statistics.start_ns < TIME_TO_START_NS
-    gaps = node.heartbeat_gaps
-    if gaps and period_ns and abs(gaps.median_ns - period_ns) > (jitter_ns or 0) + gaps.bin_ns:
-        period_ns = jitter_ns = None  # it had several periods
-    pdos = [_learned_pdo(pdo) for pdo in bus.pdos if pdo.node == node.node]
+    if not _had_one_period(node.heartbeat_gaps, period_ns, jitter_ns):
+        period_ns = jitter_ns = None
+    pdos = [_learned_pdo(pdo, bus) for pdo in bus.pdos if pdo.node == node.node]
     taken = {key_of(pdo) for pdo in given.pdos}
     setting = old or NodeSetting(node=node.node, optional=not (steady and punctual))
     return replace(
@@ -95,21 +98,38 @@ def _learned_node(
     )
 
 
-def _learned_pdo(pdo: PdoStatistics) -> PdoSetting:
+def _is_plainly_cyclic(pdo: PdoStatistics, bus: BusStatistics) -> bool:
+    """A PDO on a timer of its own can keep pace with SYNC for a while, but its delay drifts."""
+    if pdo.every_syncs is None or pdo.every_syncs.origin != LEARNED:
+        return pdo.every_syncs is not None
+    if pdo.may_be_on_change or pdo.every_syncs.value > LAST_SYNCHRONOUS_TYPE:
+        return False
+    period = bus.sync.period if bus.sync else None
+    return bool(period and pdo.delay and pdo.delay.deviation_ns < period.value * _MOST_DRIFT)
+
+
+def _learned_pdo(pdo: PdoStatistics, bus: BusStatistics) -> PdoSetting:
     bases = services.PDO_BASES[pdo.direction]
     moved = pdo.extended or pdo.number > len(bases) or pdo.id != bases[pdo.number - 1] + pdo.node
-    every = pdo.every_syncs.value if pdo.every_syncs else None
-    cyclic = every is not None and every <= LAST_SYNCHRONOUS_TYPE
+    every = pdo.every_syncs.value if pdo.every_syncs and _is_plainly_cyclic(pdo, bus) else None
     return PdoSetting(
         node=pdo.node,
         direction=pdo.direction,
         number=pdo.number,
         id=pdo.id if moved else None,
         extended=pdo.extended,
-        every_syncs=every if cyclic else None,
-        start_slot=pdo.start_slot if cyclic and every != 1 else None,
+        every_syncs=every,
+        start_slot=pdo.start_slot if every and every > 1 else None,
         length_bytes=pdo.length_bytes if pdo.frames >= _FRAMES_TO_TRUST_A_LENGTH else None,
     )
+
+
+def _had_one_period(gaps: Spread | None, period_ns: int | None, jitter_ns: int | None) -> bool:
+    if gaps is None or period_ns is None:
+        return False
+    near_ns = max(jitter_ns or 0, period_ns / 10) + gaps.bin_ns
+    strays = sum(count for start_ns, count in gaps.bins if abs(start_ns - period_ns) > near_ns)
+    return strays <= 2 + gaps.count // 20
 
 
 def _rounded(period: Expected | None, jitter: Expected | None) -> tuple[int | None, int | None]:

@@ -16,6 +16,8 @@ from canwire_canopen.settings import FROM_EDS
 LAST_SYNCHRONOUS_TYPE = 240
 FIRST_EVENT_TYPE = 254
 LONG_AGO = -(1 << 62)
+TIME_TO_OBEY_NS = 50 * MILLISECOND_NS
+TIME_TO_RESET_NS = 1000 * MILLISECOND_NS
 
 
 @dataclass(eq=False)
@@ -41,6 +43,15 @@ class Node:
     last_pdo_ns: int = LONG_AGO
     silence_told_ns: int = LONG_AGO
     """When a finding said that its PDOs have stopped."""
+
+    def is_resetting(self, time_ns: int) -> bool:
+        return self.reset_ns is not None and time_ns - self.reset_ns < TIME_TO_RESET_NS
+
+    def is_halted(self, time_ns: int) -> bool:
+        """Whether a PDO at this time promises no next one. A node may also have started itself."""
+        if self.state in (None, services.OPERATIONAL):
+            return self.is_resetting(time_ns)
+        return self.watched or time_ns - self.commanded_ns < TIME_TO_OBEY_NS
 
     def may_have_died(self, since_ns: int) -> bool:
         """Whether it has been silent since then, and another check will soon tell why."""

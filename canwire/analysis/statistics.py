@@ -97,6 +97,8 @@ class PdoStatistics:
     """From 1 to `every_syncs`: by the SYNC counter, or else counted from the first SYNC."""
     delay: Spread | None
     """From SYNC to this PDO."""
+    may_be_on_change: bool = False
+    """It is cyclic now, but began by itself and has never repeated its data."""
 
 
 @dataclass(kw_only=True)

@@ -13,6 +13,7 @@ from canwire.analysis.statistics import (
     Spread,
     Statistics,
 )
+from canwire.analysis.wire_history import is_flag
 from canwire_can.events import id_text
 from canwire_can.kinds import ERROR, INFO, WARNING
 from canwire_can.quantities import count_text, duration_text, rate_text
@@ -42,7 +43,8 @@ class Summary:
         blocks = [[self._verdict()], *self._findings()]
         for bus in self._statistics.buses:
             blocks.append([self._painted(printable(_headline(bus)), _BOLD), *self._notes(bus)])
-            blocks += [list(self._table(*table)) for table in _tables(bus) if table[0].rows]
+            tables = _tables(bus, self._statistics.resolution_ns)
+            blocks += [list(self._table(*table)) for table in tables if table[0].rows]
             blocks += [list(self._table(section, _SHOWN_ROWS)) for section in bus.sections.values()]
         return "\n\n".join("\n".join(block) for block in blocks)
 
@@ -82,7 +84,7 @@ class Summary:
             place += f", packet {group.first.packet}"
         if group.count > 1:
             later = duration_text(group.last_ns - finding.time_ns)
-            place += f"; {group.count:,} times in {later}"
+            place += f"; first of {group.count:,} in {later}"
         title = self._painted(f"{finding.severity:8} {finding.kind}", _COLOURS[finding.severity])
         return f"{title}  {place}"
 
@@ -120,9 +122,15 @@ class Summary:
 def _most_telling(groups: Sequence[FindingGroup]) -> list[FindingGroup]:
     """One group of each kind comes before the second of any. Notes give way to faults."""
     faults = [group for group in groups if group.first.finding.severity != INFO] or list(groups)
+    faults = [group for group in faults if not _only_echoes(group)] or faults
     kinds = [group.first.finding.kind for group in faults]
     places = sorted(range(len(faults)), key=lambda place: kinds.index(kinds[place]) != place)
     return [faults[place] for place in sorted(places[:_SHOWN_GROUPS])]
+
+
+def _only_echoes(group: FindingGroup) -> bool:
+    """An error flag on the wire follows the fault that it flags, which has its own finding."""
+    return is_flag(group.first.finding)
 
 
 def _moment(time_ns: int) -> str:
@@ -133,7 +141,7 @@ def _moment(time_ns: int) -> str:
 def _headline(bus: BusStatistics) -> str:
     parts = ["CANopen"] if bus.canopen else []
     if bus.rates:
-        parts.append(" and ".join(map(rate_text, bus.rates.values())))
+        parts.append(" and ".join(dict.fromkeys(map(rate_text, bus.rates.values()))))
     parts += [count_text(bus.frames, "frame"), count_text(len(bus.ids), "identifier")]
     if bus.unlisted_frames:
         parts[-1] = "more than " + parts[-1]
@@ -164,15 +172,15 @@ def _sync_text(bus: BusStatistics) -> str:
     return f"SYNC: {', '.join(parts)}."
 
 
-def _tables(bus: BusStatistics) -> Iterator[tuple[Section, int]]:
+def _tables(bus: BusStatistics, resolution_ns: int) -> Iterator[tuple[Section, int]]:
     columns: tuple[str, ...] = ("node", "name", "last state", "heartbeat", "SDO answer", "boots")
-    rows = [_node_row(node) for node in bus.nodes.values()]
+    rows = [_node_row(node, resolution_ns) for node in bus.nodes.values()]
     yield Section(title="Nodes", columns=(*columns, "EMCY", "load"), rows=rows), _SHOWN_NODES
     delays = {(pdo.id, pdo.extended): pdo for pdo in bus.pdos}
     rows = []
     for row in sorted(bus.ids, key=lambda row: -(row.load or row.frames)):
         pdo = delays.get((row.id, row.extended))
-        period = row.period if row.period and row.period.count > 1 else None
+        period = row.period if row.period and _is_steady(row.period) else None
         rows.append(
             (
                 id_text(row.id, extended=row.extended),
@@ -188,14 +196,19 @@ def _tables(bus: BusStatistics) -> Iterator[tuple[Section, int]]:
     yield Section(title="Identifiers, the busiest first", columns=columns, rows=rows), _SHOWN_ROWS
 
 
-def _node_row(node: NodeStatistics) -> tuple[str, ...]:
+def _is_steady(gaps: Spread) -> bool:
+    return gaps.count > 1 and 2 * gaps.deviation_ns < gaps.median_ns
+
+
+def _node_row(node: NodeStatistics, resolution_ns: int) -> tuple[str, ...]:
     unknown = "never heard" if node.first_ns is None else "not told"
+    too_fast = node.sdo_response and node.sdo_response.max_ns < resolution_ns
     return (
         str(node.node),
         node.name,
         node.states[-1][1] if node.states else unknown,
         _range_text(node.heartbeat_gaps),
-        _range_text(node.sdo_response),
+        f"under {duration_text(resolution_ns)}" if too_fast else _range_text(node.sdo_response),
         str(node.boot_ups or ""),
         str(node.emergencies or ""),
         _share_text(node.load),

@@ -15,7 +15,7 @@ from operator import attrgetter
 
 from canwire.analysis.statistics import FindingRecord
 from canwire_can.events import Event, Finding
-from canwire_can.quantities import count_text, duration_text
+from canwire_can.quantities import duration_text
 
 MILLISECOND_NS = 10**6
 SECOND_NS = 10**9
@@ -151,8 +151,8 @@ class Timeline:
             run.folded += 1
         else:
             if run.folded:
-                times, span = count_text(run.folded, "more time"), time_ns - run.listed_ns
-                finding.message += f". It happened {times} in the last {duration_text(span)}"
+                span = duration_text(time_ns - run.listed_ns)
+                finding.message += f". Not listed: {run.folded:,} more like it in the last {span}"
                 finding.details["repeats"] = run.folded
             run.listed, run.listed_ns, run.folded = run.listed + 1, time_ns, 0
         self.insert(finding)

@@ -20,7 +20,7 @@ EARLY, LATE, MISSING = "pdo-early", "pdo-late", "pdo-missing"
 _LEAST_TURNS_TO_LEARN = 4
 _SLOTS_TO_LEARN = 12
 _MOST_SIGHTINGS = 6
-_TURNS_OF_TRUST = 100
+_TURNS_OF_TRUST = 250
 _TURNS_OF_PROBATION = 20
 
 
@@ -119,7 +119,8 @@ class Turns:
         if self.run >= needed and cycle.period_ns:
             default = self.pdo.rules.every_syncs
             self.every = gap
-            self.from_the_start = self._first_slot - self._born_slot <= 2 * gap + 1
+            punctual = self._first_slot - self._born_slot <= 2 * gap + 1
+            self.from_the_start = punctual and self._irregular <= 2
             agrees = default is not None and default.value == gap
             self.pdo.every_syncs = default if agrees else Expected(gap, LEARNED)
             self.pdo.start_slot = None
@@ -137,6 +138,11 @@ class Turns:
     @property
     def is_proven(self) -> bool:
         return self.declared or self.repeats_data
+
+    @property
+    def must_come(self) -> bool:
+        """One that began by itself, and never repeats its data, may be sent only on change."""
+        return self.is_proven or self.from_the_start
 
     @property
     def turns_of_probation(self) -> int:
@@ -174,7 +180,8 @@ class Turns:
         if irregular or (len(gaps) > 1 and gaps[-1] == gaps[-2] != every and surplus):
             return Verdict(EARLY if off < 0 else LATE, odd.frame, abs(off), usual_gap=gaps[-1])
         if surplus < 0 and upset.missed_at is not None:
-            return Verdict(MISSING, upset.missed_at, -surplus, upset.cause)
+            trusted = self.must_come or (surplus == -1 and self.run >= _TURNS_OF_TRUST)
+            return Verdict(MISSING, upset.missed_at, -surplus, upset.cause) if trusted else None
         if off > 0:
             return Verdict(LATE, odd.frame, off, odd.cause)
         return Verdict(EARLY, odd.frame, -off)

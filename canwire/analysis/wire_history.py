@@ -63,12 +63,14 @@ class WireHistory:
         self.incidents = deque[Incident](maxlen=_REMEMBERED)
         self._busy = deque[Frame | Incident](maxlen=_REMEMBERED)
         self._failing: dict[Key, Tries] = {}
+        self._last: Frame | None = None
         self._doubled: Frame | None = None
         self._frames = self._doubled_at = self._paused_ns = 0
         self._open: Incident | None = None
 
     def add_frame(self, frame: Frame) -> None:
         self._open = self.tries = self.repeat_of = None
+        self._last = frame
         if frame.end_ns is not None:
             if self._failing and self._busy:
                 idle_ns = frame.time_ns - (self._busy[-1].end_ns or 0)
@@ -99,13 +101,13 @@ class WireHistory:
         """Returns the incident that this finding begins, if it does."""
         start_ns, end_ns = span_ns(finding)
         if finding.kind == "double-receive":
-            self._doubled, self._doubled_at = finding.frame, self._frames
+            self._doubled, self._doubled_at = finding.frame or self._last, self._frames
         if finding.kind in _BLOCKING or finding.kind == "double-receive":
             self._open = Incident(finding, None, start_ns, end_ns)
             self._busy.append(self._open)
         if finding.kind not in DESTROYING or finding.severity != ERROR:
             return None
-        if self._open is not None and _is_flag(finding):
+        if self._open is not None and is_flag(finding):
             self._open.flagged, self._open.end_ns = True, end_ns
             if self._open.key in self._failing:
                 self._failing[self._open.key].flags += 1
@@ -195,7 +197,7 @@ def span_ns(finding: Finding) -> tuple[int, int]:
     )
 
 
-def _is_flag(finding: Finding) -> bool:
+def is_flag(finding: Finding) -> bool:
     """Whether the receiver saw it. An adapter's report of an error frame stands for a whole try."""
     flag = socketcan.protocol_error(socketcan.TYPE_ACTIVE_FLAG, socketcan.AT_UNSPECIFIED)
     return finding.kind == "error-frame" and (

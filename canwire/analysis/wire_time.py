@@ -26,9 +26,10 @@ def _stuff(state: int, value: int, length_bits: int) -> int:
     return count << 4 | run << 1 | level
 
 
-_STUFF_BYTE = [[_stuff(state, byte, 8) for byte in range(256)] for state in range(10)]
+# For each state and byte: the stuff bits that it adds, and the state after it.
+_STUFF_BYTE = [[divmod(_stuff(state, byte, 8), 16) for byte in range(256)] for state in range(10)]
 _AFTER_IDLE = 1
-# The CRC and the stuffing state after each header that was met, and its length in bits.
+# For each header that was met: its CRC, the stuffing state after it, and its bits on the wire.
 _headers: dict[tuple[int, bool, bool, int], tuple[int, int, int]] = {}
 _MOST_HEADERS = 8192
 
@@ -63,38 +64,41 @@ def _arbitration(frame: Frame) -> tuple[int, int]:
     return frame.id << 2 | frame.remote << 1, 14  # SOF | ID | RTR | IDE
 
 
+def _add_header(key: tuple[int, bool, bool, int], frame: Frame) -> tuple[int, int, int]:
+    value, length = _arbitration(frame)
+    more = 6 if frame.extended else 5  # FDF | r0, if extended | DLC
+    value, length = value << more | frame.dlc, length + more
+    stuffed, state = divmod(_stuff(_AFTER_IDLE, value, length), 16)
+    if len(_headers) >= _MOST_HEADERS:
+        _headers.clear()
+    return _headers.setdefault(key, (crc_of(value, length, 15, 0), state, length + stuffed))
+
+
 def _cc_bits(frame: Frame) -> int:
     key = (frame.id, frame.extended, frame.remote, frame.dlc)
-    header = _headers.get(key)
-    if header is None:
-        value, length = _arbitration(frame)
-        more = 6 if frame.extended else 5  # FDF | r0, if extended | DLC
-        value, length = value << more | frame.dlc, length + more
-        if len(_headers) >= _MOST_HEADERS:
-            _headers.clear()
-        header = crc_of(value, length, 15, 0), _stuff(_AFTER_IDLE, value, length), length
-        _headers[key] = header
-    crc, state, length = header
+    crc, state, bits = _headers.get(key) or _add_header(key, frame)
     for byte in frame.data:
         crc = (crc & 0x7F) << 8 ^ _CRC_15[crc >> 7 ^ byte]
-        state = (state & ~15) + _STUFF_BYTE[state & 15][byte]
-    state = (state & ~15) + _STUFF_BYTE[state & 15][crc >> 7]
+        stuffed, state = _STUFF_BYTE[state][byte]
+        bits += stuffed
+    stuffed, state = _STUFF_BYTE[state][crc >> 7]
     # The byte is filled up with a bit unlike the one before it, which can complete no run.
-    state = (state & ~15) + _STUFF_BYTE[state & 15][(crc & 0x7F) << 1 | ~crc & 1]
-    return length + 8 * len(frame.data) + 15 + (state >> 4) + _TAIL_BITS
+    stuffed += _STUFF_BYTE[state][(crc & 0x7F) << 1 | ~crc & 1][0]
+    return bits + stuffed + 8 * len(frame.data) + 15 + _TAIL_BITS
 
 
 def _fd_bits(frame: Frame) -> tuple[int, int]:
     value, length = _arbitration(frame)
     state = _stuff(_AFTER_IDLE, value << 2 | 0b10, length + 2)  # FDF | res
-    slow = length + 3 + (state >> 4) + _TAIL_BITS
-    state = _stuff(state & 15, frame.brs << 5 | frame.esi << 4 | frame.dlc, 6)
+    slow = length + 3 + (state >> 4) + _TAIL_BITS - 1  # the CRC delimiter counts as fast
+    stuffed, state = divmod(_stuff(state & 15, frame.brs << 5 | frame.esi << 4 | frame.dlc, 6), 16)
     for byte in frame.data:
-        state = (state & ~15) + _STUFF_BYTE[state & 15][byte]
+        more, state = _STUFF_BYTE[state][byte]
+        stuffed += more
     last_bit = (frame.data[-1] if frame.data else frame.dlc) & 1
-    stuffed = (state >> 4) - (state & 1 != last_bit)  # a fixed stuff bit stands in for the last
+    stuffed -= state & 1 != last_bit  # a fixed stuff bit stands in for the last
     checked = 4 + fd_crc_width(len(frame.data))
-    fast = 5 + 8 * len(frame.data) + stuffed + checked + (checked + 3) // 4
+    fast = 5 + 8 * len(frame.data) + stuffed + checked + (checked + 3) // 4 + 1
     return (slow, fast) if frame.brs else (slow + fast, 0)
 
 

@@ -18,6 +18,7 @@ from canwire.analysis.checks.pdo_window import PdoWindow
 from canwire.analysis.checks.reboot import Reboot
 from canwire.analysis.checks.retransmission import Retransmission
 from canwire.analysis.checks.sdo_response import SdoResponse
+from canwire.analysis.checks.signal_quality import SignalQuality
 from canwire.analysis.checks.sync_counter import SyncCounter
 from canwire.analysis.checks.sync_period import SyncPeriod
 from canwire.analysis.checks.traffic import Traffic
@@ -43,4 +44,5 @@ CHECKS: tuple[type[Check], ...] = (
     Emergency,
     SdoResponse,
     PayloadRange,
+    SignalQuality,
 )

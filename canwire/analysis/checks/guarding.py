@@ -34,7 +34,7 @@ class _Guard:
 
     def ask(self, frame: Frame) -> None:
         node = self._node
-        if node.lost or node.reset_ns is not None:
+        if node.lost or node.is_resetting(frame.time_ns):
             return
         self._unanswered += 1
         if self._unanswered == 1:

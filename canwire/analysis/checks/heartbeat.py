@@ -14,10 +14,10 @@ from canwire.analysis.expectations import (
     given,
     in_use,
 )
-from canwire.analysis.network import Node
+from canwire.analysis.network import TIME_TO_RESET_NS, Node
 from canwire.analysis.rhythm import Beat, Rhythm
 from canwire.analysis.statistics import BusStatistics, Expected
-from canwire.analysis.timeline import MILLISECOND_NS
+from canwire.analysis.timeline import MILLISECOND_NS, SECOND_NS
 from canwire_can.events import Frame
 from canwire_can.kinds import INFO
 from canwire_can.quantities import duration_text
@@ -28,6 +28,7 @@ from canwire_canopen.profiles import cia301
 from canwire_canopen.settings import FROM_EDS
 
 LOST_AFTER_PERIODS = 2.5
+_TIME_TO_BOOT_NS = 10 * SECOND_NS
 _LEAST_JITTER = 0.04
 # A heartbeat has the lowest priority, so it waits for all the PDOs that follow a SYNC.
 _WAITING_NS = 20 * MILLISECOND_NS
@@ -46,6 +47,7 @@ class _Producer:
         self._node = node
         self._id = services.HEARTBEAT_BASE + node.number
         self._deadline = bus.alarm(self._report_lost)
+        self._boot_deadline = bus.alarm(self._report_no_boot_up)
         self._devices: dict[int, Device] | None = None
         self._timeout: Expected | None = None
         self._state: int | None = None
@@ -107,9 +109,25 @@ class _Producer:
         return gap_ns <= rhythm.period.value - rhythm.limit_ns
 
     def stop(self) -> None:
+        node = self._node
         self.rhythm.restart(may_change=True)
         self._deadline.cancel()
-        self._node.watched = self._was_lost = False
+        if node.reset_ns is None:
+            self._boot_deadline.cancel()
+        elif node.watched:
+            self._boot_deadline.set(node.reset_ns + _TIME_TO_BOOT_NS)
+        node.watched = self._was_lost = False
+
+    def _report_no_boot_up(self, now_ns: int) -> None:
+        """Some nodes take long, and LSS gives a node another ID. So only a listed one is lost."""
+        bus, node = self._bus, self._node
+        if node.last_ns < now_ns - _TIME_TO_BOOT_NS + TIME_TO_RESET_NS:
+            listed = node.number in bus.configuration.nodes and not node.setting.optional
+            text = f"{node} has not come back, {duration_text(_TIME_TO_BOOT_NS)} after an NMT reset"
+            severity = None if listed else INFO
+            bus.report("heartbeat-lost", now_ns, text, node=node, id=self._id, severity=severity)
+            node.lost = True
+            bus.node_gone(node)
 
     def _watch(self, time_ns: int) -> None:
         period, timeout = self.rhythm.period, self._timeout
@@ -201,7 +219,8 @@ class Heartbeat(Check):
         if producer is None:
             producer = self._producers[node] = _Producer(self.bus, node)
         if message.service == services.HEARTBEAT:
-            producer.beat(frame, message.state)
+            if not node.is_resetting(frame.time_ns):
+                producer.beat(frame, message.state)
         elif message.service == services.BOOT_UP:
             producer.boot_up(frame)
         else:

@@ -4,18 +4,17 @@ from collections import defaultdict
 
 from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
-from canwire.analysis.network import LONG_AGO, Node
+from canwire.analysis.network import LONG_AGO, TIME_TO_OBEY_NS, Node
 from canwire.analysis.statistics import BusStatistics
-from canwire.analysis.timeline import MILLISECOND_NS, SECOND_NS
+from canwire.analysis.timeline import SECOND_NS
 from canwire_can.events import Frame
 from canwire_canopen import services
 from canwire_canopen.messages import Nmt, NodeState
 
 LOST = "lost"
-TIME_TO_OBEY_NS = 50 * MILLISECOND_NS
-RESETS = (services.NMT_RESET_NODE, services.NMT_RESET_COMMUNICATION)
+_RESETS = (services.NMT_RESET_NODE, services.NMT_RESET_COMMUNICATION)
 
-_TIME_TO_RESET_NS = 5 * SECOND_NS
+_RESET_IGNORED_NS = 5 * SECOND_NS
 _MOST_CHANGES = 512
 _STATE_AFTER = {
     services.NMT_START: services.OPERATIONAL,
@@ -35,7 +34,7 @@ class NodeStates(Check):
 
     def on_nmt(self, frame: Frame, message: Nmt) -> None:
         for node in addressed(self.bus, message):
-            if message.command in RESETS:
+            if message.command in _RESETS:
                 node.reset_ns, node.state = frame.time_ns, None
                 self.bus.node_gone(node)
             elif (state := _STATE_AFTER.get(message.command, node.state)) != node.state:
@@ -53,7 +52,7 @@ class NodeStates(Check):
             state = services.PRE_OPERATIONAL
         elif state != node.state and time_ns - node.commanded_ns < TIME_TO_OBEY_NS:
             return  # it was on its way when the command came
-        elif node.reset_ns is not None and time_ns - node.reset_ns > _TIME_TO_RESET_NS:
+        elif node.reset_ns is not None and time_ns - node.reset_ns > _RESET_IGNORED_NS:
             node.reset_ns = None
         node.commanded_ns = LONG_AGO
         if state == services.OPERATIONAL:

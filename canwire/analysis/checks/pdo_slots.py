@@ -8,7 +8,7 @@ from canwire.analysis.statistics import BusStatistics, PdoStatistics
 from canwire.analysis.timeline import NEVER, SECOND_NS
 from canwire.analysis.turns import EARLY, MISSING, Sighting, Turns, Upset, Verdict
 from canwire_can.events import Frame
-from canwire_can.kinds import WARNING
+from canwire_can.kinds import INFO, WARNING
 from canwire_can.quantities import count_text
 from canwire_canopen import services
 from canwire_canopen.messages import NodeState, Sync
@@ -16,6 +16,8 @@ from canwire_canopen.settings import FROM_EDS
 
 _STOPPED_AFTER_TURNS = 3
 _LONGEST_PAUSE_NS = SECOND_NS // 2
+# A value that is sent on change can keep changing for this long.
+_LONGEST_MOVEMENT_NS = 3 * SECOND_NS
 _NAMED_OTHERS = 3
 
 
@@ -74,7 +76,7 @@ class PdoSlots(Check):
             pdo.in_turn = True
         elif turns.acyclic:
             pdo.in_turn = pdo.rules.synchronous
-        elif pdo.node.state not in (None, services.OPERATIONAL) and pdo.node.watched:
+        elif pdo.node.is_halted(frame.time_ns):
             turns.due = NEVER
         elif not turns.every:
             turns.learn(frame, delay_ns)
@@ -180,7 +182,7 @@ class PdoSlots(Check):
     def _report_stop(self, turns: Turns, upset: Upset) -> None:
         assert upset.missed_at is not None
         sender = turns.pdo.sender
-        if turns.is_proven or turns.from_the_start:
+        if turns.must_come:
             self._report(turns, Verdict(MISSING, upset.missed_at, 0, upset.cause))
             if sender.last_pdo_ns < upset.missed_at.time_ns:
                 sender.silence_told_ns = self.bus.timeline.now_ns
@@ -211,8 +213,11 @@ class PdoSlots(Check):
             names = [other.name if other.node is pdo.node else str(other) for other in others]
             more = f" and {len(names) - _NAMED_OTHERS} more" if len(names) > _NAMED_OTHERS else ""
             text += f". It is the same with {', '.join(names[:_NAMED_OTHERS])}{more}"
-        unsure = verdict.kind == MISSING and not verdict.slots and not turns.is_proven
+        unsure = verdict.kind == MISSING and verdict.slots != 1 and not turns.is_proven
+        severity = None
         if unsure:
+            ran_ns = turns.run * turns.every * self.bus.cycle.period_ns
+            severity = WARNING if others or ran_ns > _LONGEST_MOVEMENT_NS else INFO
             text += ". If it is sent only on change, give it every = 0 in the configuration"
         self.bus.report(
             verdict.kind,
@@ -220,13 +225,14 @@ class PdoSlots(Check):
             text,
             node=pdo.node,
             id=pdo.id,
-            severity=WARNING if unsure else None,
+            severity=severity,
             cycle_ns=turns.every * self.bus.cycle.period_ns,
         )
 
     def describe(self, statistics: BusStatistics) -> None:
         for _, pdo in sorted(self.bus.pdos.items()):
             synchronous = pdo.every_syncs is not None or pdo.rules.synchronous
+            turns = self._turns.get(pdo)
             if pdo.frames:
                 statistics.pdos.append(
                     PdoStatistics(
@@ -239,6 +245,9 @@ class PdoSlots(Check):
                         frames=pdo.frames,
                         length_bytes=min(pdo.lengths) if len(pdo.lengths) == 1 else None,
                         every_syncs=pdo.every_syncs,
+                        may_be_on_change=turns is not None
+                        and bool(turns.every)
+                        and not turns.must_come,
                         start_slot=pdo.start_slot,
                         delay=pdo.delays.spread() if synchronous else None,
                     )

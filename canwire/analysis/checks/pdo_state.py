@@ -8,8 +8,8 @@ from functools import partial
 
 from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
-from canwire.analysis.checks.node_states import TIME_TO_OBEY_NS, addressed
-from canwire.analysis.network import LONG_AGO, Node, PdoStream
+from canwire.analysis.checks.node_states import addressed
+from canwire.analysis.network import LONG_AGO, TIME_TO_OBEY_NS, Node, PdoStream
 from canwire.analysis.timeline import LONGEST_HOLD_NS, SECOND_NS, Alarm
 from canwire_can.events import Frame
 from canwire_can.quantities import duration_text

@@ -35,7 +35,7 @@ class PdoTimers(Check):
         rules = pdo.rules
         if rules.inhibit is not None:
             self._check_inhibit_time(frame, pdo, rules.inhibit)
-        if rules.event_timer is not None:
+        if rules.event_timer is not None and not pdo.node.is_halted(frame.time_ns):
             self._check_event_timer(frame, pdo, rules.event_timer)
 
     def _check_inhibit_time(self, frame: Frame, pdo: PdoStream, inhibit: Expected) -> None:

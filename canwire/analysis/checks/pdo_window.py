@@ -20,6 +20,7 @@ class PdoWindow(Check):
     def __init__(self, bus: Bus) -> None:
         super().__init__(bus)
         self._delays = defaultdict[PdoStream, deque[int]](lambda: deque(maxlen=_REMEMBERED_DELAYS))
+        self._running_late: set[PdoStream] = set()
         self._late_ns = LONG_AGO
         self._late_sender: Node | None = None
         self._about: Hashable = None
@@ -34,32 +35,41 @@ class PdoWindow(Check):
         else:
             suspect = 2 * delay_ns > cycle.period_ns > 0 or bus.history.tries is not None
         judged = suspect and pdo.in_turn and cycle.slot != cycle.disturbed_slot
-        if not (judged and self._judge(frame, pdo, delay_ns)):
+        if judged and self._judge(frame, pdo, delay_ns):
+            self._running_late.add(pdo)
+        else:
+            self._running_late.discard(pdo)
             self._delays[pdo].append(delay_ns)
 
     def _judge(self, frame: Frame, pdo: PdoStream, delay_ns: int) -> bool:
         bus, cycle, usual = self.bus, self.bus.cycle, self._delays[pdo]
         text = f"{pdo} came {duration_text(delay_ns)} after SYNC"
-        # A PDO that only seemed to be synchronous drifts out of the window. It does not jump.
-        jump_ns = delay_ns - max(usual) if len(usual) >= _LEAST_DELAYS else 0
-        jumped = jump_ns > 0 and jump_ns >= max(
-            bus.resolution_ns, cycle.period_ns / 20, (max(usual) - min(usual)) / 2
-        )
+        jump_ns = self._jump_ns(frame, pdo, delay_ns)
         if cycle.window is not None:
-            if not (pdo.rules.synchronous or jumped):
+            if not (pdo.rules.synchronous or jump_ns):
                 return False
             text += f", but the window is {duration_with_origin(cycle.window)}"
             self._report("pdo-outside-window", frame, pdo, text, cycle.window.value)
             return True
         bus_was_free = 8 * (frame.time_ns - bus.previous_frame_ns) > cycle.period_ns
-        if bus.history.tries is not None:
-            plain = 10 * jump_ns >= cycle.period_ns
-        else:
-            plain = 4 * jump_ns >= cycle.period_ns and bus_was_free
-        if jumped and plain:
+        plain = bus.history.tries is not None or (4 * jump_ns >= cycle.period_ns and bus_was_free)
+        if jump_ns and plain:
             text += f", expected within {duration_text(max(usual))} (learned)"
             self._report("pdo-late", frame, pdo, text, max(usual))
-        return jumped and plain
+        return bool(jump_ns and plain)
+
+    def _jump_ns(self, frame: Frame, pdo: PdoStream, delay_ns: int) -> int:
+        """By how much it is plainly later than usual. A PDO on a timer drifts, but never jumps."""
+        bus, period_ns, usual = self.bus, self.bus.cycle.period_ns, self._delays[pdo]
+        if len(usual) < _LEAST_DELAYS:
+            return 0
+        jump_ns = delay_ns - max(usual)
+        if jump_ns < max(2 * bus.resolution_ns, period_ns / 10, max(usual) - min(usual)):
+            return 0
+        if pdo.every_syncs is None or pdo in self._running_late:
+            return jump_ns
+        stretch_ns = frame.time_ns - pdo.previous_ns - pdo.every_syncs.value * period_ns
+        return jump_ns if stretch_ns > 0.6 * jump_ns else 0
 
     def _report(self, kind: str, frame: Frame, pdo: PdoStream, text: str, limit_ns: int) -> None:
         """PDOs that queue up behind a late one are counted with it."""
@@ -71,6 +81,7 @@ class PdoWindow(Check):
         )
         if self._late_ns < cycle.start_ns or not (close_behind or pdo.sender is self._late_sender):
             self._about = pdo.key
+        pace_ns = cycle.gap_ns * (pdo.every_syncs.value if pdo.every_syncs else 1)
         self._late_ns, self._late_sender = frame.time_ns, pdo.sender
         bus.report(
             kind,
@@ -78,7 +89,7 @@ class PdoWindow(Check):
             text,
             cause=bus.why_late(frame, cycle.start_ns + min(usual, default=0)),
             node=pdo.node,
-            cycle_ns=cycle.period_ns * (pdo.every_syncs.value if pdo.every_syncs else 1),
+            cycle_ns=2 * pace_ns,
             about=self._about,
             details={"measured_ns": frame.time_ns - cycle.start_ns, "expected_ns": limit_ns},
         )

@@ -37,6 +37,7 @@ class _Channel:
         self.node = node
         self.asked: tuple[Frame, Sdo] | None = None
         self.timed_out = False
+        """Whether a finding has said so, and the server has not answered since."""
         self._bus = bus
         self._limit = given(bus.configuration, "sdo_timeout_ns")
         self._deadline = bus.alarm(self._review)
@@ -52,12 +53,13 @@ class _Channel:
             starts = (INITIATE, BLOCK_INITIATE)
             if self.asked[1].step not in starts and message.step in starts:
                 self.clear()  # the SDO reader reports a transfer that is left half done
+                self.timed_out = True
             elif self._given_up_ns is None:
                 self._given_up_ns = time_ns
                 self._review(time_ns)
         self._last_ns = time_ns
         if self.asked is None:
-            self.asked, self.timed_out = (frame, message), False
+            self.asked = frame, message
             self._bus.holds[self] = time_ns
             wait_ns = self._limit.value if self._limit else _LONGEST_WAIT_NS
             self._deadline.set(time_ns + wait_ns + self._bus.resolution_ns)
@@ -66,7 +68,7 @@ class _Channel:
         """Returns how long it took, if it is clear which request it answers."""
         if self._given_up_ns is not None:
             self.report(time_ns)
-        asked = self.asked
+        asked, self.timed_out = self.asked, False
         self.clear()
         return None if asked is None else time_ns - asked[0].time_ns
 
@@ -143,7 +145,7 @@ class SdoResponse(Check):
             if channel.timed_out or node.lost or scan:
                 self._explained_abort = frame
             channel.clear()
-        elif message.awaits_answer and not node.lost and node.reset_ns is None:
+        elif message.awaits_answer and not node.lost and not node.is_resetting(frame.time_ns):
             channel.ask(frame, message)
 
     def on_finding(self, finding: Finding) -> None:

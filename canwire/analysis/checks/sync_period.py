@@ -82,7 +82,8 @@ class SyncPeriod(Check):
         if not self._stopped:
             rhythm.beat(frame)
         cycle.slot += 1
-        cycle.gap_ns, cycle.start_ns = frame.time_ns - cycle.start_ns, frame.time_ns
+        cycle.gap_ns = frame.time_ns - cycle.start_ns if cycle.slot > 1 else 0
+        cycle.start_ns = frame.time_ns
         cycle.counter, self._stopped = message.counter, False
         cycle.period_ns = period_ns = rhythm.period.value if rhythm.period else 0
         if period_ns and abs(cycle.gap_ns - period_ns) >= rhythm.limit_ns:
