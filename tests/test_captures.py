@@ -20,7 +20,7 @@ def test_the_known_answer(name):
     [
         ("sigrok/can_fd_std_brs_8.sr", {"name": "CAN_L", "bitrate": 1e6, "data_bitrate": 2e6}),
         ("sigrok/mcp2515dm-bm-125kbits_msg_222_5bytes.sr", {"name": "CAN_RX", "bitrate": 125e3}),
-        ("sigrok/nmea2000_fuel_flow_gps_snippet.sr", {"bitrate": 250e3}),
+        ("sigrok/nmea2000_fuel_flow_gps.sr", {"description": "CAN at 250 kbit/s, 2 samples a bit"}),
         ("kvaser/set2-10MHz.sr", {"bitrate": 500e3, "data_bitrate": 2e6, "inverted": False}),
         ("faults/inverted.sr", {"bitrate": 250e3, "inverted": True}),
         ("faults/fast-clock.sr", {"bitrate": 250e3}),

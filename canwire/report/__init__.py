@@ -12,7 +12,7 @@ from pathlib import Path
 from canwire.analysis.statistics import Statistics
 from canwire.capture import Capture
 from canwire.output import replacing
-from canwire.report import findings, nodes, timing, traffic, waveforms
+from canwire.report import findings, nodes, signal, timing, traffic, waveforms
 from canwire.report.subject import Subject
 from canwire_can.quantities import duration_text, rate_text
 from canwire_can.version import VERSION
@@ -22,6 +22,7 @@ SECTIONS: tuple[tuple[str, Callable[[Subject], Iterable[Item]]], ...] = (
     ("What matters", findings.what_matters),
     ("Findings", findings.listing),
     ("On the wire", waveforms.around_faults),
+    ("Signal quality", signal.edge_spread),
     ("Load", traffic.load),
     ("Nodes", nodes.states),
     ("PDO slots", timing.pdo_slots),

@@ -14,6 +14,7 @@ class FrameEdges:
         "control_bit",
         "fast_bit",
         "fast_ticks",
+        "fd_light",
         "glitches",
         "nominal_ticks",
         "sample_ticks",
@@ -28,6 +29,7 @@ class FrameEdges:
         self.control_bit = 0
         self.fast_bit = bits[-1] + 1
         self.glitches = 0
+        self.fd_light = False
         self.tick_ns = 1.0
         self.sample_ticks = 1.0
 

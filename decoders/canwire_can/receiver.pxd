@@ -19,7 +19,7 @@ cdef class Receiver:
     cdef Py_ssize_t _index
     cdef int _state
     cdef double _quiet_tick
-    cdef bint _gap_traced
+    cdef bint _gap_traced, _fd_light
 
     @cython.locals(line=Line)
     cdef _run(self)

@@ -45,6 +45,7 @@ class Receiver:
         self.wanted_tick = float(NEVER)
         self._bus = bus
         self._clock = clock
+        self._fd_light = settings.fd_light
         self._line = search.line
         self._frame = search.frame
         self._tail = search.tail
@@ -146,6 +147,7 @@ class Receiver:
         if reader.measuring:
             frame.signal = edges = reader.edges()
             edges.tick_ns, edges.sample_ticks = clock.tick_ns, clock.ticks_per_sample
+            edges.fd_light = self._fd_light
         if reader.bits.trace is not None:
             self._trace_gap(sof_tick)
             self.report.spans += reader.bits.trace.spans(tail.end_tick)

@@ -4,7 +4,7 @@ Each further reading is one more chance for a broken frame to pass by luck, so t
 they differ only where the waveform leaves room: a whole flipped bit is the same in all of them.
 """
 
-from .bits import FLAG_BITS, UNREADABLE, Line, Starved
+from .bits import FLAG_BITS, NEVER, UNREADABLE, Line, Starved
 from .events import FD, XL
 from .fields import CRC, STUFF_COUNT
 from .frames import FrameReader
@@ -117,13 +117,16 @@ class Search:
         """Failing all, the likeliest reading is the one that came clearly furthest."""
         frame, line = self.frame, self.line
         found = frame.read(index, base)
-        if found or self._lacks_rate() or not (line.strained or frame.fault == "glitch"):
+        if found or not (line.strained or frame.fault == "glitch"):
             return found, base
         likeliest, reached, switched = base, line.start, frame.fast_index >= 0
+        if self._lacks_rate():
+            reached = NEVER
         for way in self._ways(base):
-            found = frame.read(index, way)
-            if found or self._lacks_rate():
-                return found, way
+            if frame.read(index, way):
+                return True, way
+            if self._lacks_rate() and reached < NEVER:
+                likeliest, reached = way, NEVER
             # To miss the rate switch, or a pulse, can also carry a reading further.
             trusted = frame.fault != UNREADABLE and (frame.fast_index >= 0 or not switched)
             trusted = trusted and (not way.skew or self._is_coarse(base))
@@ -237,14 +240,15 @@ class Search:
         return self.line.pulse_bits(tail.index, reading.nominal_ticks, FLAG_BITS) >= FLAG_BITS
 
     def _learn(self, index: int, reading: Reading, *, new_nominal: bool) -> bool:
-        """Takes over the rates and FD flavour of a frame. Returns whether anything changed."""
+        """Takes over the rates and FD flavour of the frame just read. Says if any changed."""
         usual, changes = self.usual, {}  # type: Reading, dict[str, float]
+        frame = self.frame
         if new_nominal and not self._settings.bitrate:
             changes["nominal_ticks"] = self._snapped(self._measure(index, reading, fast=False)[0])
-        for name in ("data_ticks", "xl_ticks"):
-            if getattr(reading, name) != getattr(usual, name):
-                changes[name] = self._snapped(self._measure(index, reading, fast=True)[0])
-        if reading.iso != usual.iso:
+        name = "xl_ticks" if frame.format == XL else "data_ticks"
+        if frame.fast_ticks and getattr(reading, name) != getattr(usual, name):
+            changes[name] = self._snapped(self._measure(index, reading, fast=True)[0])
+        if frame.format == FD and reading.iso != usual.iso:
             changes["iso"] = reading.iso
         if changes:
             self.usual = usual.but(**changes)
