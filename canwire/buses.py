@@ -77,6 +77,9 @@ class Buses:
         self._finish()
         self._review(ended=True)
         yield from sorted(self._held, key=_time_ns)
+        for channel in self.channels.values():
+            if channel.doubt:
+                self._source.remark(channel.doubt)
         if not any(channel.is_can for channel in self.channels.values()):
             self._source.remark(why_no_can(list(self.channels.values())))
 

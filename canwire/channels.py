@@ -63,6 +63,17 @@ class Channel:
         return self._auto.receiver is not None
 
     @property
+    def doubt(self) -> str | None:
+        """A rate that the user gave is taken on trust, and this is said if nothing bore it out."""
+        receiver = self._auto.receiver
+        if receiver is None or receiver.report.has_frames or not self._settings.bitrate:
+            return None
+        return (
+            f"{self.title}: no frame has the right CRC at {rate_text(self._settings.bitrate)}. "
+            "If that is not the bus's rate, these errors are not real; try without --bitrate"
+        )
+
+    @property
     def changes(self) -> int:
         return self._auto.edge_count - self._starts_low
 
@@ -153,7 +164,7 @@ class Channel:
         rate = nearest_common(self._clock.tick_rate / bit_ticks, 0.03)
         return (
             f"bits at about {rate_text(rate)}, but no frame with the right CRC, so probably not "
-            f"CAN; if it is, --bitrate {rate / 1000:.4g}k shows its errors"
+            f"CAN; if it is, --bitrate {rate_text(rate, '').replace(' ', '')} shows its errors"
         )
 
 

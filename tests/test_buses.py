@@ -118,6 +118,11 @@ def test_a_given_rate_shows_the_errors_of_the_one_active_channel(tmp_path):
     assert read(path, bitrate="500k")[0].kinds == ["crc-error", "error-frame"]
 
 
+def test_a_wrong_rate_is_pointed_out(tmp_path):
+    got, said = read(save(tmp_path / "a.sr", RX=Wave.of(FRAMES)), bitrate="250k")
+    assert got.frames == [] and "try without --bitrate" in said
+
+
 def test_misuse_raises_with_the_remedy(tmp_path):
     path = save(tmp_path / "a.sr", RX=constant(1))
     with pytest.raises(canwire.CanwireError, match=r"no channel 'TX'.*one of RX"):

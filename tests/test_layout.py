@@ -33,8 +33,8 @@ LAYERS = [
     "canwire/batch.py",
     "canwire/analysis",
     "canwire/report",
-    "canwire/live",
     "canwire/hosts",
+    "canwire/live",
     "canwire/cli",
     "canwire/__main__.py",
 ]

@@ -81,7 +81,9 @@ def main(arguments: list[str] | None = None) -> None:
     except (click.Abort, KeyboardInterrupt):
         remark("canwire: interrupted")
         status = INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        status = 0 if isinstance(error, BrokenPipeError) else BAD_INPUT
+        if status:
+            remark(f"canwire: {error.filename or 'standard output'}: {error.strerror or error}")
     sys.exit(status or 0)

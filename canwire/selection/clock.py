@@ -11,6 +11,8 @@ from canwire.readers.logs.times import wall_clock_ns
 from canwire_can.events import Event, Finding, Frame
 from canwire_can.pcapng import HELD_PACKETS
 
+_TIMES_IN_DETAILS = ("sof_ns", "end_ns", "repeat_of_ns")
+
 
 def moment_ns(moment: Moment, options: Options) -> int:
     try:
@@ -40,6 +42,11 @@ def _moved(events: Iterator[Event], old_start_ns: int | None, start_ns: int) -> 
             copies[event] = moved
             if len(copies) > HELD_PACKETS:
                 copies.popitem(last=False)
-        elif isinstance(moved, Finding) and moved.frame is not None:
-            moved.frame = copies.get(moved.frame)
+        elif isinstance(moved, Finding):
+            moved.frame = moved.frame and copies.get(moved.frame)
+            moved.details = moved.details | {
+                key: time_ns + start_ns - old_start_ns
+                for key in _TIMES_IN_DETAILS
+                if isinstance(time_ns := moved.details.get(key), int)
+            }
         yield moved

@@ -24,6 +24,7 @@ class Reporter:
 
     def __init__(self, bus: str, clock: Clock, settings: Settings) -> None:
         self.spans = []  # type: list[tuple[str, float, float, object]]
+        self.has_frames = False
         self._bus = bus
         self._clock = clock
         self._settings = settings
@@ -47,6 +48,7 @@ class Reporter:
 
     def frame(self, frame: Frame, sof_tick: int, reader: FrameReader, tail: TailReader) -> None:
         self._events.append(frame)
+        self.has_frames = True
         self._overloads = 0
         self._victim = None
         self._latest_tick = sof_tick

@@ -14,7 +14,7 @@ from .tail import TailReader
 
 # Below this many samples a bit, a pulse can be a whole sample off and so be truly ambiguous.
 FEW_SAMPLES = 3
-FEWEST_SAMPLES = 1.9
+_FEWEST_SAMPLES = 1.9
 _SAME_RATE = 0.03
 _SAME_RATE_LIGHT = 0.08
 _SLOWEST_NEW_RATE = 9_000
@@ -186,8 +186,11 @@ class Search:
                 ranked.append((round(score * (1.15 if rate in COMMON_RATES else 1), 6), bit_ticks))
         return sorted(ranked, reverse=True)
 
-    def _rates_between(self, least_ticks: float, most_ticks: float, *, odd: bool) -> "list[float]":
-        least_ticks = max(least_ticks, FEWEST_SAMPLES * self._clock.ticks_per_sample)
+    def _rates_up_from(self, most_ticks: float, *, odd: bool) -> "list[float]":
+        # A simulation's edges are exact, so there one tick a bit is enough.
+        least_ticks = (
+            _FEWEST_SAMPLES if self._clock.sampled else 0.99
+        ) * self._clock.ticks_per_sample
         slowest, fastest = self._clock.tick_rate / most_ticks, self._clock.tick_rate / least_ticks
         rates = COMMON_RATES + OTHER_RATES if odd else COMMON_RATES
         return [rate for rate in rates if slowest <= rate <= fastest]
@@ -195,7 +198,7 @@ class Search:
     def _fast_candidates(
         self, index: int, nominal_ticks: float, *, xl: bool
     ) -> "list[tuple[float, float]]":
-        rates = self._rates_between(0, 1.03 * nominal_ticks, odd=True)
+        rates = self._rates_up_from(1.03 * nominal_ticks, odd=True)
         return self._rank(index, rates, 22.5 if xl else 10.5, 10.6 * nominal_ticks)[:4]
 
     def _nominal_candidates(
@@ -206,7 +209,7 @@ class Search:
             return [] if locked else [(0.0, self.usual.nominal_ticks)]
         ranked = []  # type: list[tuple[float, float]]
         slowest_ticks = self._ticks(_SLOWEST_NEW_RATE if locked else OTHER_RATES[0])
-        for rate in self._rates_between(0, slowest_ticks, odd=not locked):
+        for rate in self._rates_up_from(slowest_ticks, odd=not locked):
             bit_ticks = self._ticks(rate)
             if locked and abs(bit_ticks / self.usual.nominal_ticks - 1) < _SAME_RATE_LIGHT:
                 continue

@@ -8,7 +8,7 @@ from canwire.options import Options, parse_options
 from canwire.selection import display_filter, select, set_clock
 from canwire_can import socketcan
 from canwire_can.events import Finding, Frame, Meaning, Tick
-from tests.support import json_lines, run_canwire, tool
+from tests.support import ROOT, json_lines, run_canwire, tool
 
 SECOND_NS = 10**9
 DATE_NS = 1_700_000_000 * SECOND_NS
@@ -155,3 +155,11 @@ def test_from_the_command_line_and_from_python(tmp_path):
     (frame,) = json_lines(run_canwire("decode", path, "--json", *flags).stdout)
     assert (frame["id"], frame["time_ns"]) == (0x124, DATE_NS + SECOND_NS)
     assert [frame.id for frame in canwire.read(path, id=0x125)] == [0x125]
+
+
+def test_the_start_time_moves_every_time_of_a_finding():
+    path = ROOT / "captures" / "faults.sr"
+    moved = canwire.read(path, start_time="1970-01-02 00:00:00")
+    for before, after in zip(canwire.read(path), moved, strict=True):
+        times = {key: value for key, value in before.as_json().items() if key.endswith("_ns")}
+        assert {key: after.as_json()[key] - 86_400 * 10**9 for key in times} == times
