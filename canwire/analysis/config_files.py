@@ -1,5 +1,6 @@
 """Makes one configuration of the files and options that the user gave."""
 
+import codecs
 import logging
 import tomllib
 from collections.abc import Iterable
@@ -33,10 +34,7 @@ def _read_files(paths: Iterable[str], remark: Remark) -> Configuration:
     configuration, imported = None, ConfFiles()
     for path in paths:
         with closing(Source(path, Options(), remark)) as source:
-            if (source.size or 0) > _LONGEST_FILE:
-                raise source.error("it is too large for a configuration; is it the capture?")
-            source.read_head()
-            lines = list(source.lines())
+            lines = _lines_of(source)
             if source.suffix != ".toml" and (source.suffix == ".conf" or is_conf("".join(lines))):
                 imported.read(lines, source)
             elif configuration is not None:
@@ -47,11 +45,27 @@ def _read_files(paths: Iterable[str], remark: Remark) -> Configuration:
     return replace(configuration, nodes=imported.added_to(configuration.nodes, remark))
 
 
+def _lines_of(source: Source) -> list[str]:
+    if (source.size or 0) > _LONGEST_FILE:
+        raise source.error("it is too large for a configuration; is it the capture?")
+    source.read_head()
+    if source.encoding.startswith("utf-8") and b"\0" not in source.head:
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(source.head)
+        except UnicodeDecodeError:
+            source.remark("it is not UTF-8, and was read as cp1252; check the names in it")
+    lines = list(source.lines())
+    if not any(map(str.strip, lines)):
+        raise source.error("it is empty; make one with --write-config")
+    return lines
+
+
 def _read_toml(content: str, source: Source) -> Configuration:
     try:
         tables = tomllib.loads(content.rstrip("\x1a"))
     except (ValueError, RecursionError) as error:
-        raise source.error(
-            f'no valid TOML: {error}; times and rates need quotes, as in period = "20ms"'
-        ) from None
+        remedy = "docs/configuration.md has an example"
+        if "Expected newline" in str(error):
+            remedy = 'times and rates need quotes, as in period = "20ms"'
+        raise source.error(f"no valid TOML: {error}; {remedy}") from None
     return parse_configuration(tables, source.name)

@@ -1,16 +1,20 @@
+import random
+import tomllib
 import tracemalloc
 
 import pytest
 
-from canwire.analysis import LONGEST_HOLD_NS, Analyzer
+from canwire.analysis import LONGEST_HOLD_NS, Analyzer, Configuration
 from canwire.analysis.check import Check
+from canwire.analysis.config_toml import parse_configuration
+from canwire.analysis.config_writer import as_toml, learned_configuration
 from canwire.analysis.statistics import Section
 from canwire.analysis.summary import Summary
 from canwire.analysis.summary_json import summary_json
 from canwire.meaning import explain
 from canwire.options import Options
 from canwire_can.events import Finding, Frame, Tick
-from tests.analysis.simulation import MS, Network, Quiet, analyze, findings_in, kinds
+from tests.analysis.simulation import MS, STRICT, Network, Quiet, analyze, findings_in, kinds
 
 
 def test_every_event_comes_back_once_and_in_order():
@@ -137,6 +141,54 @@ def test_memory_stays_flat_however_much_goes_wrong():
         return size
 
     assert held_bytes(6000) < 1.2 * held_bytes(2000)
+
+
+def mangled(seed):
+    """The simulated network, with frames lost, moved, altered and made up."""
+    network, chance = Network(seed, seconds=4), random.Random(seed)
+    for _ in range(chance.choice((5, 40, 400))):
+        at_ms, node, sent = (
+            chance.uniform(0, 4000),
+            chance.randrange(1, 6),
+            chance.choice(network.sent),
+        )
+        index = chance.choice(
+            (0x1005, 0x1006, 0x1007, 0x100C, 0x100D, 0x1016, 0x1017, 0x1800, 0x1A00)
+        )
+        value = chance.choice((0, 1, 5, 100, 255, 0x182, 0x20064, 0x40000080))
+        match chance.randrange(9):
+            case 0:
+                network.silence(node, at_ms, at_ms + chance.choice((30, 300, 3000)))
+            case 1:
+                sent.ms += chance.uniform(0, 50)
+            case 2:
+                sent.data = chance.randbytes(chance.randrange(9))
+            case 3:
+                network.add(at_ms, 0, bytes([chance.choice((1, 2, 0x80, 0x81)), node - 1]))
+            case 4:
+                network.add(at_ms, 0x700 + node, chance.choice(("00", "04", "7F", "85")))
+            case 5:
+                network.add(at_ms, 0x700 + node, remote=True)
+            case 6:
+                network.add(at_ms, chance.choice((0x80, 0x580, 0x600)) + node, chance.randbytes(8))
+            case _:
+                subindex = chance.randrange(6) if index in (0x1016, 0x1800, 0x1A00) else 0
+                network.write(at_ms, node, index, subindex, value)
+    network.add(1.7e12, 0x000, "01 00")  # the logger's clock is set, from 1970 to today
+    return network.frames()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_whatever_comes_the_order_holds_and_ticks_change_nothing(seed):
+    options = STRICT if seed % 2 else {}
+    filed, statistics = analyze(mangled(seed), MS, **options)
+    ticked = [event for frame in mangled(seed) for event in (Tick(frame.time_ns, ""), frame)]
+    live, _ = analyze(ticked, MS, live=True, **options)
+    assert [e.as_json() for e in live if e.type != "tick"] == [e.as_json() for e in filed]
+    assert str(Summary(statistics, width=80, colour=False)).startswith(statistics.verdict)
+    assert parse_configuration(
+        tomllib.loads(as_toml(learned_configuration(statistics, Configuration()))), "learned"
+    ).nodes
 
 
 def test_a_check_adds_findings_and_a_section():

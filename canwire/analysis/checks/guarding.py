@@ -11,7 +11,7 @@ from canwire.analysis.expectations import (
 )
 from canwire.analysis.network import Node
 from canwire.analysis.statistics import Expected
-from canwire.analysis.timeline import MILLISECOND_NS
+from canwire.analysis.timeline import LONGEST_HOLD_NS, MILLISECOND_NS, SECOND_NS
 from canwire_can.events import Frame
 from canwire_can.quantities import count_text, duration_text
 from canwire_canopen import services
@@ -28,6 +28,8 @@ class _Guard:
         self._bus = bus
         self._node = node
         self._deadline = bus.alarm(self._report_timeout)
+        self._lapse = bus.alarm(self._end_watch)
+        self._toggle_seen = False
         self._life_time: Expected | None = None
         self._unanswered = self._asked_ns = self._answered_ns = 0
         self._toggle: int | None = None
@@ -57,12 +59,23 @@ class _Guard:
                 cycle_ns=frame.time_ns - self._answered_ns,
             )
         self.forget()
+        if toggle is not None and self._toggle_seen:
+            self._node.watched = True
+            self._lapse.set(frame.time_ns + 2 * (frame.time_ns - self._answered_ns))
         self._toggle, self._answered_ns = toggle, frame.time_ns
-        self._node.watched |= toggle is not None
+        self._toggle_seen = toggle is not None
+
+    def _end_watch(self, now_ns: int) -> None:
+        """The manager has stopped asking, so guarding would no longer tell if the node died."""
+        if self._unanswered and now_ns - self._asked_ns < LONGEST_HOLD_NS:
+            self._lapse.set(now_ns + SECOND_NS)
+        else:
+            self._node.watched = False
 
     def forget(self) -> None:
         self._unanswered, self._toggle = 0, None
         self._deadline.cancel()
+        self._lapse.cancel()
 
     def _look_up_life_time(self) -> Expected | None:
         device = self._bus.device(self._node.number)

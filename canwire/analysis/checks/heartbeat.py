@@ -51,7 +51,7 @@ class _Producer:
         self._devices: dict[int, Device] | None = None
         self._timeout: Expected | None = None
         self._state: int | None = None
-        self._must_beat = self._was_lost = self._told_of_default = False
+        self._has_beaten = self._was_lost = self._told_of_default = False
 
     def _look_up(self) -> None:
         bus, own, whole = self._bus, self._node.setting, self._bus.configuration
@@ -60,7 +60,6 @@ class _Producer:
         own_period = best(
             configured(own.heartbeat_period_ns), in_use(from_object(stored, MILLISECOND_NS))
         )
-        self._must_beat |= own.heartbeat_period_ns is not None
         self.rhythm.declare(
             best(own_period, given(whole, "heartbeat_period_ns")),
             best(configured(own.heartbeat_jitter_ns), given(whole, "heartbeat_jitter_ns")),
@@ -78,7 +77,7 @@ class _Producer:
         self._state, self._was_lost = None, False
         if period is not None and period.origin not in (LEARNED, FROM_EDS):
             self.rhythm.beat(frame)
-            if self._must_beat:
+            if self._has_beaten or self._node.setting.heartbeat_period_ns:
                 self._watch(frame.time_ns)
 
     def beat(self, frame: Frame, state: int) -> None:
@@ -91,7 +90,7 @@ class _Producer:
             rhythm.extra(time_ns)
         else:
             rhythm.beat(frame)
-        self._state, self._was_lost, self._must_beat = state, False, True
+        self._state, self._was_lost, self._has_beaten = state, False, True
         self._watch(time_ns)
         if not self._told_of_default and (default := rhythm.overruled_default):
             self._report_default(frame, default)
@@ -104,7 +103,7 @@ class _Producer:
         gap_ns = time_ns - rhythm.last_ns
         if rhythm.period is None:
             return self._state is not None
-        if self._state is None:
+        if self._state is None and not self._has_beaten:
             return gap_ns < rhythm.period.value / 2
         return gap_ns <= rhythm.period.value - rhythm.limit_ns
 

@@ -72,7 +72,7 @@ class Membership(Check):
             period_ns = node.setting.heartbeat_period_ns or bus.configuration.heartbeat_period_ns
             proof_ns = _PERIODS_OF_PROOF * period_ns if period_ns else _SHORTEST_PROOF_NS
             if waited_ns < proof_ns or not bus.canopen:
-                self._roll_call.set(now_ns + TIME_TO_START_NS)
+                self._roll_call.set(now_ns + waited_ns + 1)
             elif not node.lost:
                 self._told.add(node)
                 self._report_missing(node, now_ns)

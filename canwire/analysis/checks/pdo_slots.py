@@ -101,6 +101,7 @@ class PdoSlots(Check):
             return
         verdict = turns.judge(upset)
         turns.anchor()
+        turns.pdo.in_turn = verdict is not None and verdict.usual_gap is None
         if cycle.disturbed_slot >= upset.anchor_slot:
             self._close(turns)
         elif verdict is None:

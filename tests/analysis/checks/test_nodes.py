@@ -130,6 +130,20 @@ def test_guarding(answers, wanted):
     assert [(f.kind, f.time_ns // MS) for f in guarded(answers).findings()] == wanted
 
 
+def test_a_guarded_node_that_dies_is_one_finding_unless_nobody_asks_any_more():
+    for answers, wanted in (("0101010101--------", "guard-timeout"), ("0101010101", "pdo-missing")):
+        network = guarded(answers)
+        network.repeat(50, 5000, 20, 0x080)
+        network.repeat(51, 1011, 20, 0x185, "01")
+        assert kinds(network.findings()) == [wanted]
+
+
+def test_the_first_heartbeat_after_a_reboot_is_not_early():
+    network = beating()
+    network.add(1025, 0x705, "00")
+    assert kinds(network.findings(heartbeat_period="100ms")) == ["node-reboot"]
+
+
 def test_membership(tmp_path):
     config = with_config(
         tmp_path,
