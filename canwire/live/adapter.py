@@ -63,7 +63,7 @@ def follow(
         with suppress(Exception):  # as when it was unplugged
             bus.shutdown()
         if reader.garbled > 1:
-            source.remark(f"{count_text(reader.garbled, 'record')} could not be read in all")
+            source.remark(f"{count_text(reader.garbled, 'record')} were garbled in all")
 
 
 def bus_arguments(interface: str, options: Options) -> dict[str, Any]:
@@ -108,10 +108,13 @@ def _presence(interface: str, channel: str) -> str:
     return f"{told}, since python-can has no listen-only mode for it"
 
 
+def _root(error: BaseException) -> BaseException:
+    """python-can wraps what went wrong in an error that says less."""
+    return _root(error.__cause__) if error.__cause__ and str(error.__cause__) else error
+
+
 def _cause(error: BaseException) -> str:
-    while error.__cause__ is not None and str(error.__cause__):
-        error = error.__cause__
-    return (str(error).splitlines() or [type(error).__name__])[0][:200]
+    return (str(_root(error)).splitlines() or [type(error).__name__])[0][:200]
 
 
 class _Reader:
@@ -130,13 +133,13 @@ class _Reader:
             try:
                 message = self._bus.recv(PULSE_S)
                 event = None if message is None else self._event_for(message)
-            except (ValueError, LookupError) as error:
-                in_a_row += 1
-                self._skip(error, in_a_row)
             except Exception as error:
-                raise self._source.error(
-                    f"the adapter is gone ({_cause(error)}); check its cable, and start again"
-                ) from None
+                if not isinstance(_root(error), ValueError | LookupError):
+                    raise self._source.error(
+                        f"the adapter is gone ({_cause(error)}); check its cable, and start again"
+                    ) from None
+                in_a_row += 1
+                self._skip(_root(error), in_a_row)
             else:
                 if event is not None:
                     in_a_row = 0
@@ -164,10 +167,10 @@ class _Reader:
         )
         return event_for(message)
 
-    def _skip(self, error: Exception, in_a_row: int) -> None:
+    def _skip(self, error: BaseException, in_a_row: int) -> None:
         self.garbled += 1
         if self.garbled == 1:
-            self._source.remark(f"a record could not be read, and is left out ({_cause(error)})")
+            self._source.remark("a record is garbled, and left out; check the cable and baud rate")
         if in_a_row >= _MOST_GARBLED_IN_A_ROW:
             raise self._source.error(
                 "nothing that it sends can be read; check the kind of adapter and its baud rate"
