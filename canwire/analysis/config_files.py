@@ -2,7 +2,6 @@
 
 import codecs
 import logging
-import tomllib
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
@@ -14,6 +13,7 @@ from canwire.analysis.configuration import Configuration
 from canwire.options import Options
 from canwire.options.analysis import AnalysisOptions
 from canwire.readers.source import Remark, Source
+from canwire.toml_table import parse_toml
 
 _LONGEST_FILE = 1 << 24
 _LOG = logging.getLogger("canwire")
@@ -61,11 +61,5 @@ def _lines_of(source: Source) -> list[str]:
 
 
 def _read_toml(content: str, source: Source) -> Configuration:
-    try:
-        tables = tomllib.loads(content.rstrip("\x1a"))
-    except (ValueError, RecursionError) as error:
-        remedy = "docs/configuration.md has an example"
-        if "Expected newline" in str(error):
-            remedy = 'times and rates need quotes, as in period = "20ms"'
-        raise source.error(f"no valid TOML: {error}; {remedy}") from None
+    tables = parse_toml(content, source.name, manual="docs/configuration.md")
     return parse_configuration(tables, source.name)

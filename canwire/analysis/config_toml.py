@@ -13,8 +13,8 @@ from canwire.analysis.configuration import (
     SignalSetting,
 )
 from canwire.analysis.network import LAST_SYNCHRONOUS_TYPE, key_of
-from canwire.analysis.toml_table import Table, boolean, integer, number, text
 from canwire.options.analysis import parse_jitter_ns, parse_period_ns
+from canwire.toml_table import Table, boolean, integer, number, text
 from canwire.units import parse_rate, parse_share
 from canwire_canopen import services
 

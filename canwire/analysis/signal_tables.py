@@ -149,6 +149,7 @@ def _by_node(senders: Sequence[Sender]) -> Section:
         title=f"{TITLE} by node",
         columns=("node", *_COLUMNS),
         rows=[(str(node), *_cells(quality)) for node, quality in nodes],
+        minor=not any(sender.kinds for sender in senders),
         data=[{"node": node, **_as_json(quality)} for node, quality in nodes],
     )
 

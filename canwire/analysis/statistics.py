@@ -146,6 +146,8 @@ class Section:
     columns: tuple[str, ...] = ()
     rows: list[tuple[str, ...]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    minor: bool = False
+    """The summary has it only when asked for everything."""
     data: object = None
     """The figures behind it, for JSON and plots: dataclasses, lists, dicts and numbers."""
 

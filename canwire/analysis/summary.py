@@ -45,7 +45,11 @@ class Summary:
             blocks.append([self._painted(printable(_headline(bus)), _BOLD), *self._notes(bus)])
             tables = _tables(bus, self._statistics.resolution_ns)
             blocks += [list(self._table(*table)) for table in tables if table[0].rows]
-            blocks += [list(self._table(section, _SHOWN_ROWS)) for section in bus.sections.values()]
+            blocks += [
+                list(self._table(section, _SHOWN_ROWS))
+                for section in bus.sections.values()
+                if self._everything or not section.minor
+            ]
         return "\n\n".join("\n".join(block) for block in blocks)
 
     def _verdict(self) -> str:
@@ -89,7 +93,7 @@ class Summary:
         return f"{title}  {place}"
 
     def _notes(self, bus: BusStatistics) -> Iterator[str]:
-        for note in filter(None, (_load_text(bus), _sync_text(bus))):
+        for note in filter(None, (_load_text(bus), _sync_text(bus), _heartbeat_text(bus))):
             yield from self._wrapped(note, "  ")
 
     def _table(self, section: Section, most_rows: int) -> Iterator[str]:
@@ -170,6 +174,18 @@ def _sync_text(bus: BusStatistics) -> str:
     if sync.overflow is not None:
         parts.append(f"counter up to {sync.overflow.value}")
     return f"SYNC: {', '.join(parts)}."
+
+
+def _heartbeat_text(bus: BusStatistics) -> str:
+    """So that "no faults" is not taken for a verdict on heartbeats that were never judged."""
+    senders = {row.node for row in bus.ids if row.name == "heartbeat" and row.frames > 1}
+    count = sum(node.node in senders and not node.heartbeat_period for node in bus.nodes.values())
+    if not count:
+        return ""
+    return (
+        f"Heartbeats: not judged for {count_text(count, 'node')}, with too few steady ones to "
+        "learn from; give --heartbeat-period."
+    )
 
 
 def _tables(bus: BusStatistics, resolution_ns: int) -> Iterator[tuple[Section, int]]:

@@ -1,20 +1,19 @@
 """Reads and checks a scenario file. docs/synth.md describes its keys."""
 
 import os
-import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-from canwire.errors import CanwireError
 from canwire.options import Options
 from canwire.readers.source import Source
 from canwire.synth.faults import FAULTS
+from canwire.toml_table import Table, boolean, integer, parse_toml
 from canwire.units import parse_duration_ns, parse_rate, parse_share
 from canwire_can.events import CC, FD, FD_LENGTHS, XL, XlHeader
 
 VERSION = 1
-_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,59 +65,8 @@ class Scenario:
     """Earliest start and length in ns, for which the idle bus is held dominant."""
 
 
-class _Table:
-    """Hands out checked values, and knows which keys nobody asked for."""
-
-    def __init__(self, content: Mapping[str, Any], place: str) -> None:
-        self._content = content
-        self._place = place
-        self._known: list[str] = []
-
-    def error(self, key: str, text: str) -> CanwireError:
-        return CanwireError(f"{self._place}, key {key}: {text}")
-
-    def get(self, key: str, parse: Callable[[Any], _Value], default: _Value) -> _Value:
-        self._known.append(key)
-        try:
-            return parse(self._content[key]) if key in self._content else default
-        except ValueError as error:
-            raise self.error(key, str(error)) from None
-
-    def need(self, key: str, parse: Callable[[Any], _Value]) -> _Value:
-        value = self.get(key, parse, None)
-        if value is None:
-            raise self.error(key, "it is missing; add it")
-        return value
-
-    def tables(self, key: str) -> list["_Table"]:
-        rows: list[Any] = self.get(key, _as_list, [])
-        if not all(isinstance(row, dict) for row in rows):
-            raise self.error(key, f"write each as a [[{key}]] table")
-        return [_Table(row, f"{self._place}, {key} {n}") for n, row in enumerate(rows, 1)]
-
-    def close(self) -> None:
-        for key in self._content:
-            if key not in self._known:
-                raise self.error(key, f"there is no such key here; use {', '.join(self._known)}")
-
-
 def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
-
-
-def _switch(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError(f"{value!r} is not true or false")
-    return value
-
-
-def _whole(least: int, most: int) -> Callable[[Any], int]:
-    def parse(value: Any) -> int:
-        if type(value) is not int or not least <= value <= most:
-            raise ValueError(f"{value!r} is not a whole number from {least} to {most}")
-        return value
-
-    return parse
 
 
 def _within(parse: Callable[[Any], Any], least: str, most: str) -> Callable[[Any], Any]:
@@ -157,106 +105,101 @@ _bitrate = _within(parse_rate, "1k", "100M")
 _sample_point = _within(parse_share, "50%", "95%")
 _clock_error = _within(parse_share, "-20%", "20%")
 _asymmetry = _within(parse_duration_ns, "-1ms", "1ms")
-_count = _whole(1, 10**8)
+_count = integer(1, 10**8)
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    source = Source(path, Options(), lambda text: None)
-    try:
+    with closing(Source(path, Options(), lambda text: None)) as source:
         source.read_head()
-        return parse_scenario(tomllib.loads("".join(source.lines())), source.name)
-    except tomllib.TOMLDecodeError as error:
-        raise source.error(f"not a scenario in TOML: {error}; see docs/synth.md") from None
-    finally:
-        source.close()
+        content = parse_toml("".join(source.lines()), source.name, manual="docs/synth.md")
+        return parse_scenario(content, source.name)
 
 
 def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenario:
-    top, usual = _Table(content, name), Scenario(sendings=())
-    if top.get("version", _count, VERSION) > VERSION:
+    top, usual = Table(content, name), Scenario(sendings=())
+    if top.get_or("version", _count, VERSION) > VERSION:
         raise top.error("version", f"this canwire reads version {VERSION}; upgrade it")
-    clock_error = top.get("clock_error", _clock_error, 0.0)
-    asymmetry_ns = top.get("asymmetry", _asymmetry, 0)
+    clock_error = top.get_or("clock_error", _clock_error, 0.0)
+    asymmetry_ns = top.get_or("asymmetry", _asymmetry, 0)
     scenario = Scenario(
-        samplerate=round(top.get("samplerate", _within(parse_rate, "1k", "10G"), usual.samplerate)),
-        bitrate=top.get("bitrate", _bitrate, usual.bitrate),
-        data_bitrate=top.get("data_bitrate", _bitrate, usual.data_bitrate),
-        xl_bitrate=top.get("xl_bitrate", _bitrate, usual.xl_bitrate),
-        sample_point=top.get("sample_point", _sample_point, usual.sample_point),
-        data_sample_point=top.get("data_sample_point", _sample_point, usual.data_sample_point),
-        channel=top.get("channel", _name, usual.channel),
-        invert=top.get("invert", _switch, False),
-        seed=top.get("seed", _whole(0, 2**63), 0),
+        samplerate=round(
+            top.get_or("samplerate", _within(parse_rate, "1k", "10G"), usual.samplerate)
+        ),
+        bitrate=top.get_or("bitrate", _bitrate, usual.bitrate),
+        data_bitrate=top.get_or("data_bitrate", _bitrate, usual.data_bitrate),
+        xl_bitrate=top.get_or("xl_bitrate", _bitrate, usual.xl_bitrate),
+        sample_point=top.get_or("sample_point", _sample_point, usual.sample_point),
+        data_sample_point=top.get_or("data_sample_point", _sample_point, usual.data_sample_point),
+        channel=top.get_or("channel", _name, usual.channel),
+        invert=top.get_or("invert", boolean, False),
+        seed=top.get_or("seed", integer(0, 2**63), 0),
         sendings=tuple(_sending(row, clock_error, asymmetry_ns) for row in top.tables("frame")),
         glitches=tuple(sorted(map(_stretch, top.tables("glitch")))),
         holds=tuple(sorted(map(_stretch, top.tables("hold")))),
     )
-    top.close()
+    top.refuse_other_keys()
     if not scenario.sendings:
         raise top.error("frame", "there is nothing to send; add a [[frame]] table with an id")
     return scenario
 
 
-def _stretch(table: _Table) -> tuple[int, int]:
-    stretch = table.need("at", _time), table.need("length", _time)
-    table.close()
-    return stretch
+def _stretch(table: Table) -> tuple[int, int]:
+    return table.need("at", _time), table.need("length", _time)
 
 
-def _sending(table: _Table, clock_error: float, asymmetry_ns: int) -> Sending:
-    identifier = table.need("id", _whole(0, 0x1FFFFFFF))
-    frame_format = table.get("format", _one_of(CC, FD, XL), CC)
-    payloads: tuple[bytes | int, ...] = table.get("data", _payloads, ())
-    random_bytes = table.get("random", _whole(0, 2048), None)
+def _sending(table: Table, clock_error: float, asymmetry_ns: int) -> Sending:
+    identifier = table.need("id", integer(0, 0x1FFFFFFF))
+    frame_format = table.get_or("format", _one_of(CC, FD, XL), CC)
+    payloads: tuple[bytes | int, ...] = table.get_or("data", _payloads, ())
+    random_bytes = table.get_or("random", integer(0, 2048), None)
     if payloads and random_bytes is not None:
         raise table.error("random", "give either data or random")
-    flagged = table.get("flagged", _switch, True)
+    flagged = table.get_or("flagged", boolean, True)
     sending = Sending(
         id=identifier,
         format=frame_format,
         payloads=payloads or (random_bytes or 0,),
-        extended=table.get("extended", _switch, identifier > 0x7FF),
-        ack=table.get("ack", _switch, True),
-        at_ns=table.get("at", _time, None),
-        gap_ns=table.get("gap", _time, 0),
-        every_ns=table.get("every", _time, 0),
-        jitter_ns=table.get("jitter", _time, 0),
-        count=table.get("count", _count, max(1, len(payloads))),
-        clock_error=table.get("clock_error", _clock_error, clock_error),
-        asymmetry_ns=table.get("asymmetry", _asymmetry, asymmetry_ns),
-        fault=table.get("fault", _one_of(*FAULTS), None),
-        fault_at=frozenset(table.get("fault_at", lambda v: list(map(_count, _as_list(v))), [1])),
-        fault_bit=table.get("fault_bit", _whole(1, 20_000), None),
-        tries=table.get("tries", _count, 1),
+        extended=table.get_or("extended", boolean, identifier > 0x7FF),
+        ack=table.get_or("ack", boolean, True),
+        at_ns=table.get_or("at", _time, None),
+        gap_ns=table.get_or("gap", _time, 0),
+        every_ns=table.get_or("every", _time, 0),
+        jitter_ns=table.get_or("jitter", _time, 0),
+        count=table.get_or("count", _count, max(1, len(payloads))),
+        clock_error=table.get_or("clock_error", _clock_error, clock_error),
+        asymmetry_ns=table.get_or("asymmetry", _asymmetry, asymmetry_ns),
+        fault=table.get_or("fault", _one_of(*FAULTS), None),
+        fault_at=frozenset(table.get_or("fault_at", lambda v: list(map(_count, _as_list(v))), [1])),
+        fault_bit=table.get_or("fault_bit", integer(1, 20_000), None),
+        tries=table.get_or("tries", _count, 1),
         flagged=flagged,
-        resend=table.get("resend", _switch, flagged),
+        resend=table.get_or("resend", boolean, flagged),
         **_keys_of_format(table, frame_format),
     )
-    table.close()
     _check_frame(table, sending)
     return sending
 
 
-def _keys_of_format(table: _Table, frame_format: str) -> dict[str, Any]:
+def _keys_of_format(table: Table, frame_format: str) -> dict[str, Any]:
     if frame_format == CC:
         return {
-            "remote": table.get("remote", _switch, False),
-            "dlc": table.get("dlc", _whole(0, 15), None),
+            "remote": table.get_or("remote", boolean, False),
+            "dlc": table.get_or("dlc", integer(0, 15), None),
         }
     if frame_format == FD:
         defaults = {"brs": True, "esi": False, "iso": True}
-        return {key: table.get(key, _switch, default) for key, default in defaults.items()}
+        return {key: table.get_or(key, boolean, default) for key, default in defaults.items()}
     header = XlHeader(
-        sdt=table.get("sdt", _whole(0, 0xFF), 1),
-        sec=table.get("sec", _switch, False),
-        vcid=table.get("vcid", _whole(0, 0xFF), 0),
-        af=table.get("af", _whole(0, 0xFFFFFFFF), 0),
-        rrs=table.get("rrs", _switch, False),
+        sdt=table.get_or("sdt", integer(0, 0xFF), 1),
+        sec=table.get_or("sec", boolean, False),
+        vcid=table.get_or("vcid", integer(0, 0xFF), 0),
+        af=table.get_or("af", integer(0, 0xFFFFFFFF), 0),
+        rrs=table.get_or("rrs", boolean, False),
     )
     return {"xl": header}
 
 
-def _check_frame(table: _Table, sending: Sending) -> None:
+def _check_frame(table: Table, sending: Sending) -> None:
     if (sending.id > 0x7FF and not sending.extended) or (sending.extended and sending.xl):
         raise table.error("id", "a base or XL frame has 11 bits for it; keep it below 0x800")
     if sending.fault == "stuff-count-error" and (sending.format == CC or not sending.iso):

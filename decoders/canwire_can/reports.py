@@ -1,9 +1,8 @@
 """Puts what the receiver saw into words: measured, expected, and the likely cause."""
 
 from . import fields, socketcan
-from .bits import UNREADABLE
-from .checksums import FD_STUFF_COUNTS, XL_STUFF_COUNTS
-from .events import CC, FD, XL, Event, Finding, Frame, hex_text, id_text
+from .broken import describe_fault, what_was_read
+from .events import FD, Event, Finding, Frame, id_text
 from .frames import FrameReader
 from .quantities import count_text, duration_text, rate_text
 from .search import FEW_SAMPLES
@@ -13,7 +12,6 @@ from .trace import FINDING
 
 BROKEN_FRAME = "broken-frame"
 
-_LEVELS = ("dominant", "recessive")
 # ISO 11898-1 lets a node ask for two overload frames in a row, and no more.
 _MOST_OVERLOADS = 2
 _FRAMES_UNTIL_REPEAT = 64
@@ -35,6 +33,7 @@ class Reporter:
         self._glitch_end = -float("inf")
         self._overloads = 0
         self._victim = None  # type: tuple[int, bool] | None
+        self._sender_objects = False
         self._doubled = None  # type: Frame | None
         self._frames_since_doubled = 0
 
@@ -50,7 +49,7 @@ class Reporter:
         self._events.append(frame)
         self.has_frames = True
         self._overloads = 0
-        self._victim = None
+        self._victim, self._sender_objects = None, False
         self._latest_tick = sof_tick
         if self._doubled is not None:
             self._link_repeat(frame, sof_tick, tail.end_tick)
@@ -68,9 +67,9 @@ class Reporter:
     def broken_frame(
         self, sof_tick: int, end_tick: float, reader: FrameReader, tail: TailReader
     ) -> None:
-        self._overloads = 0
+        self._overloads, self._sender_objects = 0, False
         self._victim = (reader.id, reader.extended) if reader.id >= 0 else None
-        kind, message, error_type = _describe_fault(reader, self._victim_text())
+        kind, message, error_type = describe_fault(reader, self._victim_text())
         if reader.complete and tail.ack and tail.fault_field is None:
             message += ". Another node acknowledged it and none objected, so check the probe too"
         finding = self._add(kind, reader.fault_tick, reader.fault_end_tick, message)
@@ -78,7 +77,7 @@ class Reporter:
             where = fields.location(reader.fault_field, reader.fault_bit, extended=reader.extended)
             finding.record = socketcan.protocol_error(error_type, where)
         finding.details.update(
-            _what_was_read(reader),
+            what_was_read(reader),
             sof_ns=self._clock.time_ns(sof_tick),
             end_ns=self._clock.time_ns(int(end_tick)),
         )
@@ -102,10 +101,13 @@ class Reporter:
     def error_flag(self, start: int, end: float, bit_ticks: float) -> None:
         bits = round((end - start) / bit_ticks)
         self._overloads = 0
-        message = "an active error flag, %d dominant bits: a node rejects %s" % (
+        objector = "the sender aborts" if self._sender_objects else "a node rejects"
+        message = "an active error flag, %d dominant bits: %s %s" % (
             bits,
+            objector,
             self._victim_text(),
         )
+        self._sender_objects = False
         finding = self._add("error-frame", start, end, message)
         finding.record = socketcan.protocol_error(
             socketcan.TYPE_ACTIVE_FLAG, socketcan.AT_UNSPECIFIED
@@ -237,6 +239,7 @@ class Reporter:
             self._add("glitch", start, stop, message % parts, frame).details["count"] = (
                 line.glitches
             )
+        self._sender_objects = tail.fault_bit == (0 if unanswered else LAST_EOF_BIT)
         if unanswered:
             frame.accepted = False
             cause = "the sender is alone on the bus, or the others have another bit rate"
@@ -270,62 +273,3 @@ class Reporter:
             where = fields.location(tail.fault_field, 0, extended=frame.extended)
             finding.record = socketcan.protocol_error(socketcan.TYPE_FORM, where)
             frame.ack = bool(frame.ack)
-
-
-def _what_was_read(reader: FrameReader) -> "dict[str, object]":
-    known = {"field": reader.fault_field}  # type: dict[str, object]
-    if reader.dlc >= 0:
-        known.update(format=reader.format, dlc=reader.dlc, data=hex_text(reader.data, "").lower())
-    if reader.fault == "crc-error":
-        known.update(crc_received=reader.received, crc_computed=reader.computed)
-    return known
-
-
-def _describe_fault(reader: FrameReader, victim: str) -> "tuple[str, str, int | None]":
-    """The kind, the message, and the SocketCAN error type if it is an error."""
-    fault, level = reader.fault, reader.fault_level
-    place = "the " + fields.TITLES[reader.fault_field]
-    if reader.fault_field == fields.DATA:
-        place = "data byte %d" % len(reader.data)
-    if fault == "truncated-frame":
-        return fault, "the capture ends within %s, which is no fault of the bus" % victim, None
-    if fault == "protocol-exception":
-        message = "%s has a recessive reserved bit after FDF, and is no readable CAN XL frame: %s"
-        return fault, message % (victim, "a newer format, or noise"), None
-    if fault == "stuff-error":
-        cause = (
-            "a node's error flag, or noise",
-            "the sender stopped, as an error-passive one does",
-        )
-        message = "six %s bits in a row in %s of %s, where five is the most: %s"
-        return fault, message % (_LEVELS[level], place, victim, cause[level]), socketcan.TYPE_STUFF
-    if fault == "crc-error":
-        digits = (reader.checked_bits + 3) // 4
-        values = digits, reader.received, digits, reader.computed
-        name = "preface CRC" if reader.fault_field == fields.PCRC else "CRC"
-        message = "%s carries %s " % (victim, name) + "0x%0*X, but its bits give 0x%0*X" % values
-        return fault, message + ": noise changed a bit", socketcan.TYPE_UNSPECIFIED
-    if fault == "stuff-count-error":
-        counts = XL_STUFF_COUNTS if reader.format == XL else FD_STUFF_COUNTS
-        said = counts.index(reader.received) if reader.received in counts else "with wrong parity"
-        message = (
-            "%s carries stuff count %s, but has %d (modulo 8): a bit was lost, gained or changed"
-        )
-        return (
-            fault,
-            message % (victim, said, counts.index(reader.computed)),
-            socketcan.TYPE_UNSPECIFIED,
-        )
-    if fault == "form-error" and reader.fault_field == fields.FCP:
-        message = "{} ends in format check {:04b}, not 1100: a bit was lost, gained or changed"
-        return fault, message.format(victim, reader.received), socketcan.TYPE_FORM
-    if fault == "form-error":
-        message = (
-            "a fixed stuff bit in %s of %s is %s like the bit before: a node's error flag, or noise"
-        )
-        return fault, message % (place, victim, _LEVELS[level]), socketcan.TYPE_FORM
-    if fault == UNREADABLE and reader.format != CC:
-        message = "the data phase of %s fits no bit rate: an error flag, noise, or too few samples"
-        return "form-error", message % victim, socketcan.TYPE_FORM
-    message = "%s has pulses too short to be bits: noise, or a node at another bit rate"
-    return "form-error", message % victim, socketcan.TYPE_FORM

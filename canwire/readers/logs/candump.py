@@ -21,7 +21,7 @@ UNTIMED_RESOLUTION_NS = times.DAY_NS
 # Nearly every line of nearly every log is a classic data frame, written exactly so.
 _usual_line = re.compile(
     r"\(([0-9]{1,10})\.([0-9]{6}|[0-9]{9})\) ([!-~]+) "
-    r"([0-7][0-9A-F]{2}|[01][0-9A-F]{7})#([0-9A-F]{0,16})(?: [RT])?\n"
+    r"([0-7][0-9A-Fa-f]{2}|[01][0-9A-Fa-f]{7})#([0-9A-Fa-f]{0,16})(?: [RT])?\n"
 ).fullmatch
 _from_hex = bytes.fromhex
 

@@ -1,6 +1,7 @@
 """Reads the tables of a TOML file, so that every mistake names its key."""
 
 import math
+import tomllib
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar
@@ -8,6 +9,16 @@ from typing import Any, TypeVar
 from canwire.errors import CanwireError
 
 _Value = TypeVar("_Value")
+
+
+def parse_toml(content: str, file_name: str, *, manual: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(content.rstrip("\x1a"))
+    except (ValueError, RecursionError) as error:
+        remedy = f"{manual} has an example"
+        if "Expected newline" in str(error):
+            remedy = 'times and rates need quotes, as in "20ms"'
+        raise CanwireError(f"{file_name}: no valid TOML: {error}; {remedy}") from None
 
 
 class Table:
@@ -31,6 +42,10 @@ class Table:
             return parse(self._content[key])
         except ValueError as error:
             raise self.error(key, str(error)) from None
+
+    def get_or(self, key: str, parse: Callable[[Any], _Value], default: _Value) -> _Value:
+        found = self.get(key, parse)
+        return default if found is None else found
 
     def need(self, key: str, parse: Callable[[Any], _Value]) -> _Value:
         found = self.get(key, parse)

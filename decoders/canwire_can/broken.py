@@ -1,0 +1,68 @@
+"""Describes a frame that broke off or failed a check."""
+
+from . import fields, socketcan
+from .bits import UNREADABLE
+from .checksums import FD_STUFF_COUNTS, XL_STUFF_COUNTS
+from .events import CC, XL, hex_text
+from .frames import FrameReader
+
+_LEVELS = ("dominant", "recessive")
+
+
+def what_was_read(reader: FrameReader) -> "dict[str, object]":
+    known = {"field": reader.fault_field}  # type: dict[str, object]
+    if reader.dlc >= 0:
+        known.update(format=reader.format, dlc=reader.dlc, data=hex_text(reader.data, "").lower())
+    if reader.fault == "crc-error":
+        known.update(crc_received=reader.received, crc_computed=reader.computed)
+    return known
+
+
+def describe_fault(reader: FrameReader, victim: str) -> "tuple[str, str, int | None]":
+    """The kind, the message, and the SocketCAN error type if it is an error."""
+    fault, level = reader.fault, reader.fault_level
+    place = "the " + fields.TITLES[reader.fault_field]
+    if reader.fault_field == fields.DATA:
+        place = "data byte %d" % len(reader.data)
+    if fault == "truncated-frame":
+        return fault, "the capture ends within %s, which is no fault of the bus" % victim, None
+    if fault == "protocol-exception":
+        message = "%s has a recessive reserved bit after FDF, and is no readable CAN XL frame: %s"
+        return fault, message % (victim, "a newer format, or noise"), None
+    if fault == "stuff-error":
+        cause = (
+            "a node's error flag, or noise",
+            "the sender stopped, as an error-passive one does",
+        )
+        message = "six %s bits in a row in %s of %s, where five is the most: %s"
+        return fault, message % (_LEVELS[level], place, victim, cause[level]), socketcan.TYPE_STUFF
+    if fault == "crc-error":
+        digits = (reader.checked_bits + 3) // 4
+        values = digits, reader.received, digits, reader.computed
+        name = "preface CRC" if reader.fault_field == fields.PCRC else "CRC"
+        message = "%s carries %s " % (victim, name) + "0x%0*X, but its bits give 0x%0*X" % values
+        return fault, message + ": noise changed a bit", socketcan.TYPE_UNSPECIFIED
+    if fault == "stuff-count-error":
+        counts = XL_STUFF_COUNTS if reader.format == XL else FD_STUFF_COUNTS
+        said = counts.index(reader.received) if reader.received in counts else "with wrong parity"
+        message = (
+            "%s carries stuff count %s, but has %d (modulo 8): a bit was lost, gained or changed"
+        )
+        return (
+            fault,
+            message % (victim, said, counts.index(reader.computed)),
+            socketcan.TYPE_UNSPECIFIED,
+        )
+    if fault == "form-error" and reader.fault_field == fields.FCP:
+        message = "{} ends in format check {:04b}, not 1100: a bit was lost, gained or changed"
+        return fault, message.format(victim, reader.received), socketcan.TYPE_FORM
+    if fault == "form-error":
+        message = (
+            "a fixed stuff bit in %s of %s is %s like the bit before: a node's error flag, or noise"
+        )
+        return fault, message % (place, victim, _LEVELS[level]), socketcan.TYPE_FORM
+    if fault == UNREADABLE and reader.format != CC:
+        message = "the data phase of %s fits no bit rate: an error flag, noise, or too few samples"
+        return "form-error", message % victim, socketcan.TYPE_FORM
+    message = "%s has pulses too short to be bits: noise, or a node at another bit rate"
+    return "form-error", message % victim, socketcan.TYPE_FORM
