@@ -8,15 +8,13 @@ new process, and reading the log is included.
 """
 
 import argparse
-import os
 import random
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from itertools import count, islice
 from pathlib import Path
+
+from common import CANWIRE, Run, run
 
 NODES = range(1, 17)
 SYNC_S = 0.02
@@ -49,18 +47,12 @@ def lines() -> Iterator[str]:
             time_s += 0.00025
 
 
-def analyze(log: Path, *options: str) -> tuple[str, float, float, float]:
-    """The verdict, seconds on the clock and of CPU, and peak megabytes."""
-    command = [sys.executable, "-m", "canwire", "analyze", str(log), "--bitrate", "500k", *options]
-    started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout is not None
-        verdict = process.stdout.read().partition("\n")[0]
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{' '.join(command)} failed")
-    cpu_s = usage.ru_utime + usage.ru_stime
-    return verdict, time.perf_counter() - started, cpu_s, usage.ru_maxrss / 1024
+def analyze(log: Path, *options: str) -> tuple[str, Run]:
+    """The verdict, and what it took."""
+    with tempfile.TemporaryFile("w+") as summary:
+        result = run(*CANWIRE, "analyze", log, "--bitrate", "500k", *options, stdout=summary)
+        summary.seek(0)
+        return summary.readline().strip(), result
 
 
 def main() -> None:
@@ -79,8 +71,8 @@ def main() -> None:
             if frames == arguments.frames:
                 runs["pcapng"] = ["-o", str(log.with_suffix(".pcapng"))]
             for name, options in runs.items():
-                verdict, clock_s, cpu_s, megabytes = analyze(log, *options)
-                figures = f"{clock_s:.1f} | {cpu_s:.1f} | {megabytes:.0f}"
+                verdict, result = analyze(log, *options)
+                figures = f"{result.wall_s:.1f} | {result.cpu_s:.1f} | {result.peak_mb:.0f}"
                 print(f"| {frames:,} | {name} | {figures} | {verdict} |", flush=True)
 
 

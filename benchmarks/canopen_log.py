@@ -8,10 +8,8 @@ a new process, start-up included. The last line is what a bus that is not CANope
 """
 
 import argparse
-import os
 import random
 import struct
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,6 +17,8 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import count, islice
 from pathlib import Path
+
+from common import run
 
 from canwire.meaning import explain
 from canwire.options import Options
@@ -78,16 +78,8 @@ def lines() -> Iterator[str]:
 
 
 def report(title: str, frames: int, *arguments: str | Path) -> None:
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    wall_s, cpu_s = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
-    if status:
-        sys.exit(f"{title} failed")
-    print(
-        f"{title:30} {wall_s:6.2f} s  {cpu_s:6.2f} s CPU  {frames / wall_s:9,.0f} frames/s  "
-        f"{usage.ru_maxrss / 1024:4.0f} MB"
-    )
+    result = run(sys.executable, "-P", *arguments)
+    print(f"{title:30}{result}  {frames / result.wall_s:9,.0f} frames/s")
 
 
 def other_bus_ms() -> float:

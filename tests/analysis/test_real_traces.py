@@ -10,7 +10,7 @@ from canwire.capture import Capture
 from canwire.options import Options, parse_options
 from canwire.options.analysis import AnalysisOptions
 from tests.analysis.simulation import MS, faults, findings_in, kinds
-from tests.support import real
+from tests.support import real, run_canwire
 
 BOAT = {
     "sync_period": "20ms",
@@ -118,3 +118,9 @@ def test_other_buses_give_no_warning(name):
     findings, analyzer = run(name)
     assert analyzer.statistics().frames > 100
     assert faults(findings) == []
+
+
+def test_the_summary_says_when_heartbeats_were_too_few_to_judge():
+    path = real("logs/boat-heartbeat.txt")
+    assert "Heartbeats: not judged for 5 nodes" in run_canwire("analyze", path).stdout
+    assert "not judged" not in run_canwire("analyze", path, "--heartbeat-period", "500ms").stdout
