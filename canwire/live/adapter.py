@@ -52,6 +52,8 @@ def follow(
     inlet = Inlet(log.events, control, ROOM_FRAMES, lossy=True)
     try:
         source.remark(_presence(interface, channel))
+        if interface == "slcan":
+            source.remark("frames get the time of their arrival, so doubt delays of a few ms")
         while not inlet.ended:
             yield Stretch(source, Log(events=with_ticks(inlet.until_gap(), source)), control.remark)
             if not inlet.dropped:
@@ -122,7 +124,7 @@ class _Reader:
         self.wanted = True
         self.garbled = 0
         self._bus = bus
-        self._name = None if "," in channel else channel
+        self._name = None if "," in channel else channel.removeprefix("/dev/")
         self._source = source
         self._control = control
         self._offset_s: float | None = None

@@ -64,7 +64,13 @@ INTERFACES = {
         "CAN from an adapter",
         "{adapter}:{port}",
         (
-            Field("adapter", "Adapter", "Its driver in python-can", "{type=selector}", _adapters),
+            Field(
+                "adapter",
+                "Adapter",
+                "Its driver in python-can",
+                "{type=selector}{required=true}",
+                _adapters,
+            ),
             Field(
                 "port",
                 "Channel",

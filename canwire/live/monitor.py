@@ -96,14 +96,18 @@ class Monitor:
             except CanwireError as error:
                 self._input_failed(error)
             except KeyboardInterrupt:
-                self.control.stop("stopped by Ctrl-C")
+                self.control.reason = "stopped at once, without the input that was still queued"
             finally:
                 for output in self._all_outputs:
                     self._guarded(output, output.close, self)
 
     def statistics(self) -> Statistics:
         """Since the last loss."""
-        return self._analyzer.statistics()
+        whole = self._analyzer.statistics()
+        wanted = self.stretch.options.bus if self.stretch else ()
+        return replace(
+            whole, buses=[bus for bus in whole.buses if not wanted or bus.name in wanted]
+        )
 
     def waiting(self) -> list[Event]:
         """What has been received, but is held back because a finding may yet belong before it."""
@@ -120,16 +124,17 @@ class Monitor:
         return text + (f"; {self.lost} lost" if self.lost else "")
 
     def _follow(self, stretches: Stretches) -> None:
+        checked = False
         with closing(stretches):
             for piece in stretches:
                 if isinstance(piece, Stretch):
                     self._analyze(piece)
+                    checked |= any(bus.canopen for bus in self.statistics().buses)
                     continue
                 self.lost = self.lost + piece if self.lost else piece
                 bus = self._latest_packet.bus if self._latest_packet else ""
                 loss = Loss(self._latest.time_ns or time.time_ns(), bus, piece)
                 self._hand_out(loss)
-        checked = any(bus.canopen for bus in self.statistics().buses)
         if self._configuration.is_canopen and self.stretch is not None and not checked:
             self.stretch.source.remark(
                 "no bus was evidently CANopen, so no timing was checked; try --canopen"

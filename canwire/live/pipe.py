@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,9 @@ from canwire.live.stretch import Stretch, Stretches, source_named
 from canwire.options import Options
 from canwire.readers import find_format, read_as
 from canwire.readers.base import Log
+from canwire.readers.logs.times import DAY_NS
+from canwire.readers.source import Source
+from canwire_can.events import Event
 
 PIECE_BYTES = 1 << 20
 _ROOM_BYTES = 4 * PIECE_BYTES
@@ -27,6 +30,8 @@ _ROOM_EVENTS = 4096
 _FILE_WITHIN_S = 0.25
 _FILE_BYTES_PER_S = 4e6
 _LARGEST_FILE_BYTES = 32 << 20
+_CATCHING_UP_NS = 250_000_000
+_ARRIVAL_ERROR_NS = 10_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -57,17 +62,34 @@ def follow(path: str, options: Options, control: Control, *, replay: bool) -> St
         source.read_head(live=not (ended or replay))
         content = read_as(find_format(source), source)
         if source.live and isinstance(content, Log):
-            # A parser that waits for its next line cannot tick, so it gets a thread of its own.
-            parsed = Inlet(content.events, control, _ROOM_EVENTS)
-            try:
-                events = with_ticks(parsed.until_gap(), source)
-                yield Stretch(source, replace(content, events=events), control.remark)
-            finally:
-                parsed.close()
+            yield from _follow_log(content, source, control)
         else:
             yield Stretch(source, content, control.remark)
     finally:
         inlet.close()
+
+
+def _follow_log(log: Log, source: Source, control: Control) -> Stretches:
+    """A parser that waits for its next line cannot tick, so it gets a thread of its own."""
+    began_ns = time.time_ns()
+    parsed = Inlet(log.events, control, _ROOM_EVENTS)
+    try:
+        arrivals = parsed.until_gap()
+        start: list[Event] = list(islice(filter(None, arrivals), 1))
+        if start and began_ns <= start[0].time_ns <= time.time_ns():
+            # It was written before we began, so the time is our own. So is that of every line
+            # that waited for our start-up, and to judge their timing would be a false alarm.
+            source.remark("lines without times get those of their arrival; candump -ta is exact")
+            for event in arrivals:
+                start += [event] if event else []
+                if event is None or event.time_ns > start[0].time_ns + _CATCHING_UP_NS:
+                    break
+            yield Stretch(source, Log(events=iter(start), resolution_ns=DAY_NS), control.remark)
+            start, log = [], replace(log, resolution_ns=_ARRIVAL_ERROR_NS)
+        events = with_ticks(chain(start, arrivals), source)
+        yield Stretch(source, replace(log, events=events), control.remark)
+    finally:
+        parsed.close()
 
 
 def _read(path: str, name: str) -> Iterator[bytes]:

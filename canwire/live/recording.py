@@ -160,6 +160,9 @@ class Recording(Output):
     def _explaining(self) -> Iterator[None]:
         try:
             yield
+        except KeyboardInterrupt:  # it is not known how far the write got, so none may follow
+            self._failed = True
+            raise
         except OSError as error:
             self._failed = True
             remedy = "check the folder and its free space"

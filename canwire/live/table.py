@@ -101,7 +101,8 @@ class LiveTable(Output):
         console = self._live.console
         lines: list[Text] = []
         for finding in reversed(self._findings):
-            text = Text(time_text(finding.time_ns).split()[-1][:-3] + " ")
+            *date, clock = time_text(finding.time_ns).split()
+            text = Text(clock[:-3] + (" UTC " if date else " s "))
             text.append(printable(f"{finding.bus} ") if len(statistics.buses) > 1 else "")
             text.append(finding.kind, _COLOURS[finding.severity])
             text.append(f": {printable(finding.message)}")

@@ -48,14 +48,16 @@ def test_a_paced_replay_gives_the_findings_and_the_file_of_analyze(log, tmp_path
 
 
 def test_a_log_that_trickles_in_gives_the_findings_of_analyze(log):
+    frames = [(10 * at_s, id, data) for at_s, id, data in machine()]  # a hiccup is no silence
+    log.write_text(as_log(frames))
     with monitoring("-", "--json") as run:
-        frames = machine()
         for start in range(0, len(frames), 8):
             run.feed(as_log(frames[start : start + 8]))
             time.sleep(0.03)
         run.process.stdin.close()
         assert run.end() == 0
     assert run.events == analyzed(log)
+    assert "heartbeat-lost" in kinds(run.events)
 
 
 def test_a_whole_piped_file_is_sorted_as_by_analyze(tmp_path):
@@ -70,7 +72,7 @@ def test_samples_on_standard_input():
     expected = analyzed(FAULTS)
     samples = zipfile.ZipFile(FAULTS).read("logic-1-1")
     with monitoring("-", "--json", "--samplerate", "16M") as run:
-        run.process.stdin.buffer.write(samples + b"\1" * 2**23)
+        run.process.stdin.buffer.write(samples + b"\1" * 40_000_000)
         run.wait_for("overload-frame")  # while the pipe is still open
         assert run.end(signal.SIGINT) == 0
     assert run.events == [event | {"bus": "D0"} for event in expected]
@@ -82,6 +84,15 @@ def test_a_lost_heartbeat_is_told_on_a_silent_bus():
         assert "node 5" in run.wait_for("heartbeat-lost")
         assert "node 5: operational" in run.output[0]
         assert run.end(signal.SIGINT) == 0
+
+
+def test_lines_without_times_that_waited_for_the_start_raise_no_alarm():
+    with monitoring("-", "--json", "--heartbeat-period", "100ms", "--bitrate", "125k") as run:
+        run.feed("  can0  705   [1]  05\n" * 20 + "  can0  085   [8]  10 23 03 00 00 00 00 00\n")
+        run.wait_for("emcy")
+        assert run.end(signal.SIGINT) == 0
+    assert kinds(run.events) == ["emcy"]
+    assert "21 frames" in run.remarks[-1]
 
 
 def test_frames_only_when_asked_for_and_fail_on(log):
