@@ -10,10 +10,10 @@ from canwire.hosts.folders import is_windows, wireshark_configuration, wireshark
 from canwire.hosts.part import Part, Trouble
 from canwire.hosts.programs import complaint
 from canwire.hosts.wireshark import TSHARK
-from canwire.live.dialogs import REPLAY
 
 # -P, so that no file in Wireshark's working folder is taken for a module.
 _ARGUMENTS = "-P -m canwire.live.extcap"
+_INTERFACE = "canwire-replay"
 _MOVED_IN_VERSION = (4, 2)
 _HEARTBEAT_ID = 0x705
 
@@ -47,10 +47,10 @@ def _prove(folder: Path) -> str:
     with tempfile.TemporaryDirectory(prefix="canwire-") as scratch:
         log = Path(scratch, "heartbeat.log")
         log.write_text(f"(1.000000) can {_HEARTBEAT_ID:X}#05\n", "ascii")
-        choice = f"extcap.{REPLAY.replace('-', '_')}.file:{log}"
-        done = TSHARK.run("-n", "-o", choice, "-i", REPLAY, "-T", "fields", "-e", "can.id")
+        choice = f"extcap.{_INTERFACE.replace('-', '_')}.file:{log}"
+        done = TSHARK.run("-n", "-o", choice, "-i", _INTERFACE, "-T", "fields", "-e", "can.id")
     if {str(_HEARTBEAT_ID), f"0x{_HEARTBEAT_ID:08x}"} & set(done.stdout.split()):
-        return f"tshark -i {REPLAY} captured the test frame"
+        return f"tshark -i {_INTERFACE} captured the test frame"
     if "unknown preference" in done.stderr:
         raise Trouble(
             f"tshark does not list the interfaces in {folder}",

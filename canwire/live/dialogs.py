@@ -42,7 +42,6 @@ def _file(name: str, label: str, tooltip: str, more: str = "") -> Field:
     return Field(name, label, tooltip, "{type=fileselect}{mustexist=true}" + more)
 
 
-REPLAY = "canwire-replay"
 INTERFACES = {
     "canwire-logic": Interface(
         "CAN from a logic analyzer",
@@ -83,7 +82,7 @@ INTERFACES = {
             _text("data-bitrate", "FD data bit rate", "Such as 2M", "no FD"),
         ),
     ),
-    REPLAY: Interface(
+    "canwire-replay": Interface(
         "CAN replayed from a file",
         "{file}",
         (
