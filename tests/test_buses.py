@@ -1,6 +1,7 @@
 """Several channels: which are buses, how they merge, and what is said of the others."""
 
 import random
+import subprocess
 import zipfile
 
 import numpy as np
@@ -10,6 +11,7 @@ import canwire
 from canwire import buses
 from canwire.capture import Capture
 from canwire.options import Options, parse_options
+from tests.support import tool
 from tests.waves import Received, Wave, levels
 
 FRAMES = {"id": 0x100, "random": 8, "count": 20}
@@ -116,6 +118,13 @@ def test_a_given_rate_shows_the_errors_of_the_one_active_channel(tmp_path):
     broken = Wave.of({"id": 5, "fault": "crc-error", "resend": False})
     path = save(tmp_path / "a.sr", idle=constant(1), RX=broken)
     assert read(path, bitrate="500k")[0].kinds == ["crc-error", "error-frame"]
+
+
+def test_sigroks_test_patterns_are_not_can(tmp_path):
+    demo = ["-d", "demo:analog_channels=0", "-c", "samplerate=24M", "--samples", "20000"]
+    subprocess.run([tool("sigrok-cli"), *demo, "-o", tmp_path / "a.sr"], check=True)
+    got, said = read(tmp_path / "a.sr")
+    assert got.events == [] and "no CAN frames found" in said
 
 
 def test_a_wrong_rate_is_pointed_out(tmp_path):

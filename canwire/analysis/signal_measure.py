@@ -18,6 +18,7 @@ from canwire_can.edges import FrameEdges
 
 SPREAD_BINS_PER_BIT = 50
 _FRAMES_FOR_AVERAGING = 8
+_PAIRS_FOR_OFFSET = 50_000
 
 
 class Estimate(NamedTuple):
@@ -90,6 +91,8 @@ class PulseOffset:
         self._drift = self._sum = self._weight = self._squares = 0.0
 
     def add(self, pulses: Pulses) -> None:
+        if self._pairs > _PAIRS_FOR_OFFSET:
+            return
         gaps, falls = pulses.gaps, pulses.falls
         drift, cross, gap_squares = (
             sum(falls),

@@ -12,9 +12,9 @@ from canwire_can.pcapng import (
     OPT_COMMENT,
     PACKET_BLOCK,
     PcapngEncoder,
-    _block,
-    _option,
-    _text_option,
+    pack_block,
+    pack_option,
+    pack_text_option,
 )
 
 NOTES = "canwire notes"
@@ -41,11 +41,11 @@ class LiveEncoder(PcapngEncoder):
 
     def note(self, finding: Finding) -> bytes:
         """A packet of text, which nobody can take for a CAN frame, on an interface of its own."""
-        blocks, end = b"", _option(0, b"")
+        blocks, end = b"", pack_option(0, b"")
         if NOTES not in self._interfaces:
             self._interfaces[NOTES] = len(self._interfaces)
-            options = _text_option(IF_NAME, NOTES) + _option(IF_TSRESOL, b"\x09") + end
-            blocks = _block(
+            options = pack_text_option(IF_NAME, NOTES) + pack_option(IF_TSRESOL, b"\x09") + end
+            blocks = pack_block(
                 INTERFACE_BLOCK, struct.pack("<HHI", _LINKTYPE_UPPER_PDU, 0, 0) + options
             )
         text = f"{finding.kind}: {finding.message}"
@@ -53,8 +53,8 @@ class LiveEncoder(PcapngEncoder):
         record = _AS_SYSLOG + line.encode("ascii", "replace")
         high, low = divmod(finding.time_ns, 1 << 32)
         head = struct.pack("<5I", self._interfaces[NOTES], high, low, len(record), len(record))
-        body = head + record + bytes(-len(record) % 4) + _text_option(OPT_COMMENT, text) + end
-        return blocks + _block(PACKET_BLOCK, body)
+        body = head + record + bytes(-len(record) % 4) + pack_text_option(OPT_COMMENT, text) + end
+        return blocks + pack_block(PACKET_BLOCK, body)
 
 
 def whole_blocks(data: bytes, size: int) -> int:

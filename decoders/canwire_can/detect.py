@@ -16,6 +16,8 @@ MOST_KEPT_EDGES = 1 << 19
 # are passed over as the time before. They are kept, and received if CAN shows up later.
 _TRIES_AT_FIRST, _EDGES_AT_FIRST = 96, 1 << 14
 _TRIES_LATER, _EDGES_LATER = 6, 1 << 10
+_TRIES_AT_END = 1000
+_READS_PER_TRY = 20  # a try that takes more counts for several
 _MOST_PASSED_EDGES = 1 << 16
 # A burst is tried if the pause before it is this much longer than each of its first pulses.
 _PAUSE_RATIO = 1.4
@@ -101,7 +103,7 @@ class AutoReceiver:
         events = []  # type: list[Event]
         if self.receiver is None:
             self._next = min(self._next, max(0, len(self.kept) - _EDGES_LATER))
-            self._tries_left, self._edges_left = _EDGES_LATER, _EDGES_AT_FIRST
+            self._tries_left, self._edges_left = _TRIES_AT_END, _EDGES_AT_FIRST
             events = self._detect(ended=True)
         if self.receiver is None and self._settings.bitrate and (insist or self._insist):
             events = self._lock_unconfirmed()
@@ -169,8 +171,7 @@ class AutoReceiver:
                 continue
             self._next += 1
             self._edges_left -= 1
-            # The pause before the first edges may have been cut short by the start of the capture.
-            limit = (kept[index] - kept[index - 1]) / _PAUSE_RATIO if index > 1 else NEVER
+            limit = self._pause_before(index) / _PAUSE_RATIO
             for pulse in range(index, index + _FIRST_PULSES):
                 if kept[pulse + 1] - kept[pulse] > limit:
                     break
@@ -178,6 +179,10 @@ class AutoReceiver:
                 self._tries_left -= 1
                 return index
         return None
+
+    def _pause_before(self, index: int) -> int:
+        """Before the first edges, the start of the capture may have cut it short."""
+        return self.kept[index] - self.kept[index - 1] if index > 1 else NEVER
 
     def _try(self, index: int, *, ended: bool) -> "Search | None":
         """Takes an edge for SOF. Index -1 stands for an inverted SOF that began the capture."""
@@ -194,7 +199,8 @@ class AutoReceiver:
         line.ended = ended or index + _MOST_FRAME_EDGES < len(self.kept)
         line.extend(0, edges, edges[-1] if line.ended and not ended else self._end_tick)
         search = Search(line, self._clock, self._settings)
-        found = search.find_rate(0, locked=False)
+        found = search.find_rate(0, self._pause_before(index), locked=False)
+        self._tries_left -= search.frame.failed_reads // _READS_PER_TRY
         self.best_guess = max(self.best_guess, search.best_guess)
         return search if found else None
 

@@ -16,7 +16,7 @@ cdef class FrameReader:
     cdef public double fault_tick, fault_end_tick
     cdef public int64_t id, received, computed
     cdef public int dlc, control_bit, fast_bit, lead_bits, fault_bit, fault_level, checked_bits
-    cdef public Py_ssize_t fast_index
+    cdef public Py_ssize_t fast_index, failed_reads
 
     cdef _forget(self, reading)
 

@@ -49,6 +49,7 @@ class FrameReader:
         self.tracing = trace
         self.measuring = measure
         self.usual_brs_ticks = 0.0
+        self.failed_reads = 0
         self._forget(Reading(1.0))
 
     def _forget(self, reading: Reading) -> None:
@@ -84,7 +85,9 @@ class FrameReader:
             if not line.ended:
                 raise
             self.fail("truncated-frame", line.start)
-        if self.fault is None and self.brs:
+        if self.fault is not None:
+            self.failed_reads += 1
+        elif self.brs:
             self.usual_brs_ticks = self.brs_ticks
         return self.fault is None
 

@@ -38,18 +38,18 @@ _END_OF_OPTIONS = b"\0\0\0\0"
 _LONGEST_OPTION = 0xFFFC
 
 
-def _option(code: int, value: bytes) -> bytes:
+def pack_option(code: int, value: bytes) -> bytes:
     return _OPTION_HEAD.pack(code, len(value)) + value + _PADDING[len(value) & 3]
 
 
-def _text_option(code: int, text: str) -> bytes:
+def pack_text_option(code: int, text: str) -> bytes:
     value = text.encode("utf-8", "replace")
     if len(value) > _LONGEST_OPTION:
         value = value[: _LONGEST_OPTION - 3].decode("utf-8", "ignore").encode("utf-8") + b"..."
-    return _option(code, value)
+    return pack_option(code, value)
 
 
-def _block(block_type: int, body: bytes) -> bytes:
+def pack_block(block_type: int, body: bytes) -> bytes:
     length = _LENGTH.pack(len(body) + 12)
     return _LENGTH.pack(block_type) + length + body + length
 
@@ -58,14 +58,14 @@ def _frame_options(frame: Frame) -> bytes:
     options = b""
     if frame.ack is False or not frame.accepted:
         flags = FLAG_NO_ACK * (frame.ack is False) | FLAG_NOT_ACCEPTED * (not frame.accepted)
-        options += _option(EPB_FLAGS, _LENGTH.pack(flags))
+        options += pack_option(EPB_FLAGS, _LENGTH.pack(flags))
     if frame.xl is not None:
         summary = "priority %s, %s, %d bytes" % (frame.id_text, frame.xl, len(frame.data))
-        options += _text_option(OPT_COMMENT, XL_COMMENT + ": " + summary)
+        options += pack_text_option(OPT_COMMENT, XL_COMMENT + ": " + summary)
     if frame.meaning is not None:
-        options += _text_option(OPT_COMMENT, frame.meaning.layer + ": " + frame.meaning.text)
+        options += pack_text_option(OPT_COMMENT, frame.meaning.layer + ": " + frame.meaning.text)
     for comment in frame.comments:
-        options += _text_option(OPT_COMMENT, comment)
+        options += pack_text_option(OPT_COMMENT, comment)
     return options
 
 
@@ -73,7 +73,7 @@ def _foreign_comments(finding: Finding) -> bytes:
     comments = finding.details.get("comments")
     if not isinstance(comments, (list, tuple)):
         return b""
-    return b"".join(_text_option(OPT_COMMENT, comment) for comment in comments)
+    return b"".join(pack_text_option(OPT_COMMENT, comment) for comment in comments)
 
 
 class PcapngEncoder:
@@ -91,8 +91,8 @@ class PcapngEncoder:
         self._comments = {}  # type: dict[Event, list[Finding]]
         # byte-order magic | version 1.0 | section length not given
         head = struct.pack("<IHHq", BYTE_ORDER_MAGIC, 1, 0, -1)
-        application = _text_option(SHB_USERAPPL, "canwire " + VERSION)
-        self._ready = [_block(SECTION_BLOCK, head + application + _END_OF_OPTIONS)]
+        application = pack_text_option(SHB_USERAPPL, "canwire " + VERSION)
+        self._ready = [pack_block(SECTION_BLOCK, head + application + _END_OF_OPTIONS)]
 
     def add(self, event: Event) -> None:
         if isinstance(event, Finding):
@@ -133,11 +133,11 @@ class PcapngEncoder:
         return self.flush()
 
     def _add_interface(self, bus: str, *, wire: bool) -> int:
-        options = _text_option(IF_NAME, bus) + _option(IF_TSRESOL, b"\x09")
+        options = pack_text_option(IF_NAME, bus) + pack_option(IF_TSRESOL, b"\x09")
         if wire:
-            options += _text_option(OPT_COMMENT, WIRE_INTERFACE)
+            options += pack_text_option(OPT_COMMENT, WIRE_INTERFACE)
         head = struct.pack("<HHI", socketcan.LINKTYPE, 0, 0)
-        self._ready.append(_block(INTERFACE_BLOCK, head + options + _END_OF_OPTIONS))
+        self._ready.append(pack_block(INTERFACE_BLOCK, head + options + _END_OF_OPTIONS))
         return self._interfaces.setdefault(bus, len(self._interfaces))
 
     def _encode(self, event: "Frame | Finding") -> None:
@@ -155,7 +155,7 @@ class PcapngEncoder:
             options = _foreign_comments(event)
             findings.insert(0, event)
         for finding in findings:
-            options += _text_option(OPT_COMMENT, finding.kind + ": " + finding.message)
+            options += pack_text_option(OPT_COMMENT, finding.kind + ": " + finding.message)
         size = len(record)
         body = record + _PADDING[size & 3] + (options and options + _END_OF_OPTIONS)
         length = len(body) + 32

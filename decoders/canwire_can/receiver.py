@@ -114,7 +114,9 @@ class Receiver:
         if self._read_frame(bit_ticks):
             self._accept_frame()
             return
-        if search.find_rate(index, locked=True) and self._read_frame(search.usual.nominal_ticks):
+        if search.find_rate(index, NEVER, locked=True) and self._read_frame(
+            search.usual.nominal_ticks
+        ):
             self._accept_frame()
             return
         bit_ticks = search.usual.nominal_ticks

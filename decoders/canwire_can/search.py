@@ -48,13 +48,16 @@ class Search:
             self.frame.fault = "protocol-exception"
         return found
 
-    def find_rate(self, index: int, *, locked: bool) -> bool:
+    def find_rate(self, index: int, pause_ticks: float, *, locked: bool) -> bool:
         """Looks for a nominal rate at which a frame starts at this edge, and makes it the usual.
 
+        The pause before the edge has to be long enough for an EOF at that rate.
         On a `locked` bus that means a change of rate, and only common rates are tried.
         """
         starved = []  # type: list[Starved]
-        for score, bit_ticks in self._nominal_candidates(index, starved, locked=locked):
+        for score, bit_ticks in self._nominal_candidates(
+            index, pause_ticks, starved, locked=locked
+        ):
             self.best_guess = max(self.best_guess, (score, bit_ticks))
             try:
                 found, reading = self._solve(index, self.usual.but(nominal_ticks=bit_ticks))
@@ -202,14 +205,14 @@ class Search:
         return self._rank(index, rates, 22.5 if xl else 10.5, 10.6 * nominal_ticks)[:4]
 
     def _nominal_candidates(
-        self, index: int, starved: "list[Starved]", *, locked: bool
+        self, index: int, pause_ticks: float, starved: "list[Starved]", *, locked: bool
     ) -> "list[tuple[float, float]]":
         line = self.line
         if self._settings.bitrate:
             return [] if locked else [(0.0, self.usual.nominal_ticks)]
         ranked = []  # type: list[tuple[float, float]]
         slowest_ticks = self._ticks(_SLOWEST_NEW_RATE if locked else OTHER_RATES[0])
-        for rate in self._rates_up_from(slowest_ticks, odd=not locked):
+        for rate in self._rates_up_from(min(slowest_ticks, pause_ticks / 7), odd=not locked):
             bit_ticks = self._ticks(rate)
             if locked and abs(bit_ticks / self.usual.nominal_ticks - 1) < _SAME_RATE_LIGHT:
                 continue

@@ -136,13 +136,21 @@ local function add_comments(tree)
     return lines
 end
 
+local function has_finding()
+    local comment = comment_field()
+    return comment and severity_of[comment.value:match("^([%l-]+): ") or ""]
+end
+
 function canwire.dissector(tvb, pinfo, root)
     local length = length_field()
-    if not length then
+    -- A live capture of a silent bus has findings on packets of text.
+    if not length and not has_finding() then
         return
     end
     local tree = root:add(canwire, tvb())
-    add_frame(tree, tvb, length)
+    if length then
+        add_frame(tree, tvb, length)
+    end
     local lines = add_comments(tree)
     if canwire.prefs.info_column and #lines > 0 then
         pinfo.cols.info:set(table.concat(lines, " | "))

@@ -7,6 +7,7 @@ import pytest
 
 from canwire.hosts import wireshark
 from canwire.hosts.installation import Installation
+from canwire.live.blocks import LiveEncoder
 from canwire.output import write_events
 from canwire_can.events import FD, Finding, Frame, Meaning
 from canwire_can.kinds import SEVERITY_OF
@@ -107,3 +108,10 @@ def test_switching_to_j1939_and_iso_tp(installed):
     for choice in (["-d", "can.subdissector,iso15765"], ["-o", "iso15765.can.ids:0x7e0-0x7ef"]):
         uds = ["-C", "canwire", *choice, "-d", "iso15765.subdissector,uds"]
         assert fields(installed, "uds.sid", options=uds)[1] == ["0x22"]
+
+
+def test_a_live_note_on_a_silent_bus_can_be_filtered(installed):
+    encoder = LiveEncoder()
+    note = Finding(0, "can", "heartbeat-lost", "node 5 is lost")
+    installed.write_bytes(encoder.take() + encoder.note(note))
+    assert fields(installed, "canwire.kind", "canwire.node") == [["heartbeat-lost", "5"]]
