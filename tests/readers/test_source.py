@@ -81,7 +81,9 @@ def test_cut_off_gzip(lines_of, count):
     assert ["gzip file is cut off" in remark for remark in remarks] == [True]
 
 
-@pytest.mark.parametrize("content", [b"\x1f\x8b\x08", gzip.compress(b"abc", mtime=0)[:10] + b"\xff" * 20])
+@pytest.mark.parametrize(
+    "content", [b"\x1f\x8b\x08", gzip.compress(b"abc", mtime=0)[:10] + b"\xff" * 20]
+)
 def test_useless_gzip(lines_of, content):
     with pytest.raises(CanwireError, match="copy it again"):
         lines_of(content)
