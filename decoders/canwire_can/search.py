@@ -4,7 +4,7 @@ Each further reading is one more chance for a broken frame to pass by luck, so t
 they differ only where the waveform leaves room: a whole flipped bit is the same in all of them.
 """
 
-from .bits import FLAG_BITS, NEVER, UNREADABLE, Line, Starved
+from .bits import FLAG_BITS, UNREADABLE, Line, Starved
 from .events import FD, XL
 from .fields import CRC, STUFF_COUNT
 from .frames import FrameReader
@@ -15,6 +15,7 @@ from .tail import TailReader
 # Below this many samples a bit, a pulse can be a whole sample off and so be truly ambiguous.
 FEW_SAMPLES = 3
 _FEWEST_SAMPLES = 1.9
+_WHOLE, _ALL_BUT_CRC, _LACKS_RATE = 1, 2, 3
 _SAME_RATE = 0.03
 _SAME_RATE_LIGHT = 0.08
 _SLOWEST_NEW_RATE = 9_000
@@ -99,7 +100,7 @@ class Search:
         found, likeliest = self._try_ways(index, base)
         if found or frame.format != FD or (frame.brs and not frame.fast_ticks):
             return found, likeliest
-        variants = []
+        variants, progress = [], self._progress()
         if frame.fault_field in (STUFF_COUNT, CRC):
             variants.append(base.but(iso=not base.iso))
         if frame.brs:
@@ -113,6 +114,8 @@ class Search:
             found, reading = self._try_ways(index, variant)
             if found:
                 return True, reading
+            if variant.iso == base.iso and self._progress() == _ALL_BUT_CRC > progress:
+                likeliest, progress = reading, _ALL_BUT_CRC
         frame.read(index, likeliest)
         return False, likeliest
 
@@ -122,27 +125,37 @@ class Search:
         found = frame.read(index, base)
         if found or not (line.strained or frame.fault == "glitch"):
             return found, base
-        likeliest, reached, switched = base, line.start, frame.fast_index >= 0
-        if self._lacks_rate():
-            reached = NEVER
+        likeliest, progress, reached = base, self._progress(), line.start
+        whole, switched = frame.complete, frame.fast_index >= 0
         for way in self._ways(base):
             if frame.read(index, way):
+                if whole and self._is_flagged_as_crc_error():
+                    continue
                 return True, way
-            if self._lacks_rate() and reached < NEVER:
-                likeliest, reached = way, NEVER
             # To miss the rate switch, or a pulse, can also carry a reading further.
-            trusted = frame.fault != UNREADABLE and (frame.fast_index >= 0 or not switched)
-            trusted = trusted and (not way.skew or self._is_coarse(base))
-            if trusted and line.start > reached + 1.5 * base.nominal_ticks:
-                likeliest, reached = way, line.start
+            if switched and frame.fast_index < 0:
+                continue
+            trusted = frame.fault != UNREADABLE and (not way.skew or self._is_coarse(base))
+            further = not progress and line.start > reached + 1.5 * base.nominal_ticks
+            if self._progress() > progress or (trusted and further):
+                likeliest, progress, reached = way, self._progress(), line.start
         frame.read(index, likeliest)
         return False, likeliest
 
-    def _lacks_rate(self) -> bool:
-        """Whether the frame came as far as a rate switch, to a rate that is not known."""
+    def _is_flagged_as_crc_error(self) -> bool:
+        """Then the nodes agree with the first reading, and a second must not explain it away."""
+        self.tail.read(self.frame)
+        return self.tail.fault_bit == 1
+
+    def _progress(self) -> int:
+        """How well the reading that just failed has done; 0 if the frame broke off."""
         frame = self.frame
         rate_ticks = frame.reading.xl_ticks if frame.format == XL else frame.reading.data_ticks
-        return frame.fast_index >= 0 and not rate_ticks
+        if frame.fast_index >= 0 and not rate_ticks:
+            return _LACKS_RATE
+        if not frame.complete:
+            return 0
+        return _ALL_BUT_CRC if frame.fault == "crc-error" else _WHOLE
 
     def _ways(self, base: Reading) -> "list[Reading]":
         """A sample point that the user gave is kept, so that they see what such a node sees."""

@@ -109,7 +109,7 @@ class TailReader:
             if length_bits < 0.25:
                 length_bits = 0.0
                 self._skip_glitch()
-        late_flag = length_bits >= FLAG_BITS and fall > self.ack_tick + 0.5 * bit_ticks
+        late_flag = length_bits >= FLAG_BITS and fall > self.ack_tick + 0.4 * bit_ticks
         self.ack = length_bits > 0 and not late_flag
         if self.ack:
             self.ack_tick = fall
