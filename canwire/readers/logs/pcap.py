@@ -1,10 +1,13 @@
 """pcap files (draft-ietf-opsawg-pcap), in either byte order, with times in µs or ns."""
 
+import io
 import struct
+from collections import deque
 from collections.abc import Iterator
+from typing import IO
 
 from canwire.readers.base import Log
-from canwire.readers.logs.packets import LARGEST_RECORD_BYTES, LINK_TYPES, PacketReader
+from canwire.readers.logs.packets import LARGEST_RECORD_BYTES, LINK_TYPES, OrderSurvey, PacketReader
 from canwire.readers.logs.records import UNNAMED_BUS
 from canwire.readers.logs.timeline import as_log
 from canwire.readers.logs.times import SECOND_NS
@@ -28,14 +31,18 @@ def read(source: Source) -> Log:
             f"its link type is {link_type}, not CAN; capture on a SocketCAN interface, such as can0"
         )
     step_ns = _STEP_NS[magic]
-    return as_log(source, _events(source, order, link_type, step_ns), lambda: step_ns)
+    survey = OrderSurvey(source)
+    deque(_events(io.BytesIO(source.head), survey, order, link_type, step_ns), maxlen=0)
+    events = _events(source.stream(), survey.reader(), order, link_type, step_ns)
+    return as_log(source, events, lambda: step_ns)
 
 
-def _events(source: Source, order: str, link_type: int, step_ns: int) -> Iterator[Event]:
+def _events(
+    stream: IO[bytes], packets: PacketReader, order: str, link_type: int, step_ns: int
+) -> Iterator[Event]:
     # seconds | fraction | captured length | original length
     layout = struct.Struct(order + "4I")
-    packets = PacketReader(source)
-    take = source.stream().read
+    take = stream.read
     take(_HEADER_BYTES)
     while head := take(layout.size):
         if len(head) < layout.size:

@@ -1,12 +1,15 @@
 """pcapng files (draft-ietf-opsawg-pcapng), with all that `canwire_can.pcapng` puts in them."""
 
+import io
 import struct
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import IO
 
 from canwire.readers.base import Log
 from canwire.readers.logs.comments import with_comments
-from canwire.readers.logs.packets import LARGEST_RECORD_BYTES, PacketReader
+from canwire.readers.logs.packets import LARGEST_RECORD_BYTES, OrderSurvey, PacketReader
 from canwire.readers.logs.records import UNNAMED_BUS
 from canwire.readers.logs.timeline import MOST_BUSES, as_log
 from canwire.readers.logs.times import SECOND_NS
@@ -37,15 +40,18 @@ class _Interface:
 def read(source: Source) -> Log:
     if not source.head.startswith(_SECTION_START):
         raise source.error("this is no pcapng file; leave out --format")
-    reader = _Reader(source)
+    survey = OrderSurvey(source)
+    deque(_Reader(source, io.BytesIO(source.head), survey).events(), maxlen=0)
+    reader = _Reader(source, source.stream(), survey.reader())
     return as_log(source, reader.events(), lambda: reader.step_ns or 1000)
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, stream: IO[bytes], packets: PacketReader) -> None:
         self.step_ns = 0
         self._source = source
-        self._packets = PacketReader(source)
+        self._stream = stream
+        self._packets = packets
         self._order = "<"
         self._interfaces: list[_Interface] = []
         self._time_ns = 0
@@ -71,7 +77,7 @@ class _Reader:
 
     def _blocks(self) -> Iterator[tuple[int, bytes]]:
         """type | length | body | length"""
-        take = self._source.stream().read
+        take = self._stream.read
         while block := take(_SMALLEST_BLOCK_BYTES):
             if len(block) < _SMALLEST_BLOCK_BYTES:
                 raise EOFError

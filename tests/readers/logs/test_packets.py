@@ -175,3 +175,22 @@ def test_our_own_json_lines_read_back_whole(tmp_path):
     assert [event.as_json() for event in log.events] == [event.as_json() for event in events]
     assert [bool(finding.record) for finding in log.findings] == [False, True, False]
     assert log.findings[2].frame is log.frames[0]
+
+
+@pytest.mark.parametrize("container", ["pcap", "pcapng"])
+@pytest.mark.parametrize(("link_type", "order"), [(227, "<"), (113, ">")])
+def test_identifiers_in_the_wrong_byte_order(read, container, link_type, order):
+    """Read as specified, 0x181 would pass for an extended ID, and 0x123 for an error."""
+    cooked = bytes(15) + b"\x0c" if link_type == 113 else b""
+    words = [0x181, 0x123, 0x701, 0x98EA004A]
+    packets = [cooked + struct.pack(order + "IB3x8s", word, 1, b"\5") for word in words]
+    blocks = section() + interface(link_type) + b"".join(packet(1, each) for each in packets)
+    log = read(pcap(link_type, packets) if container == "pcap" else blocks)
+    assert [frame.id for frame in log.events] == [0x181, 0x123, 0x701, 0x18EA004A]
+    assert "byte order" in log.remarks[0]
+
+
+def test_one_damaged_identifier_does_not_turn_the_others_round(read):
+    words = [0x01070000] + [0x98EA0080] * 20
+    log = read(pcap(227, [struct.pack(">IB3x8s", word, 1, b"") for word in words]))
+    assert [frame.id for frame in log.events] == [0x18EA0080] * 20
