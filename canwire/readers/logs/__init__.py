@@ -69,7 +69,7 @@ FORMATS: tuple[Format, ...] = (
     _format(
         "savvycan",
         "SavvyCAN CSV",
-        _has_line(r"(?=.*time ?stamp)(?=.*\bextended\b)(?=.*\blen\b).*\bd1\b"),
+        _has_line(r"(?=.*time)(?=.*\bextended\b)(?=.*\blen\b).*\bd1\b"),
         "tables",
     ),
     _format(

@@ -28,6 +28,9 @@ _STATUS = re.compile(r"can(?:fd)? (\d+) status: ?(.*)")
 _COUNTERS = re.compile(r"txerr: (\d+) rxerr: (\d+)")
 _FD_ERROR_CODES = re.compile(r"\b([0-9a-f]{1,4}) ([0-9a-f]{1,2}) ([0-9a-f]{1,4}) (?:arb|data)\b")
 _BYTE = re.compile(r"[0-9a-f]{1,3}").fullmatch
+_NUMBER = re.compile(r"(0x)?[0-9a-f]+x?").fullmatch
+_LETTERS = re.compile(r"[a-f]+").fullmatch
+_NAME = re.compile(r"[a-z_]\w*(?<!x)").fullmatch
 _LONGEST_HEADER = 200
 _FLAG_REMOTE = 0x0010
 _FLAG_FDF = 0x1000
@@ -110,6 +113,9 @@ class _Asc(LineParser):
 
     def _identifier(self, word: str) -> tuple[int, bool]:
         number = int(word.removesuffix("x"), self._base)
+        # An extended ID may lack its x, but ACC_1 and FEED are names from a database.
+        if not _NUMBER(word) or (number > records.LAST_BASE_ID and _LETTERS(word)):
+            raise ValueError("a name")
         return number, word[-1] == "x" or number > records.LAST_BASE_ID
 
     def _data(self, words: list[str], *, ended: bool) -> bytes:
@@ -121,11 +127,13 @@ class _Asc(LineParser):
 
     def _classic(self, time_ns: int, words: list[str], *, ended: bool) -> Frame:
         bus = words[1]
-        try:
-            number, extended = self._identifier(words[2])
-        except ValueError:  # a name from a database; the number is at the end, in decimal
-            word = words[words.index("id", 4) + 2]
-            number, extended = int(word.removesuffix("x")), word[-1] == "x"
+        if ended and words[-3] == "id" and _NAME(words[2]):
+            number, extended = _decimal_identifier(words[-1])  # even EBC1 may be a name
+        else:
+            try:
+                number, extended = self._identifier(words[2])
+            except ValueError:  # a name from a database; the number is at the end
+                number, extended = _decimal_identifier(words[words.index("id", 4) + 2])
         if words[4] == "r":
             dlc = int(words[5], self._base) if words[5:] and _BYTE(words[5]) else 0
             self.ambiguous_end = len(words) == 5
@@ -195,6 +203,11 @@ class _Asc(LineParser):
             sending, receiving = map(int, match.groups())
             record = error_frames.with_counters(record, sending=sending, receiving=receiving)
         return error_frames.error_finding(time_ns, bus, record)
+
+
+def _decimal_identifier(word: str) -> tuple[int, bool]:
+    number = int(word.removesuffix("x"))
+    return number, word[-1] == "x" or number > records.LAST_BASE_ID
 
 
 def _error(time_ns: int, bus: str, text: str) -> Event:

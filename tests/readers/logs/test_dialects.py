@@ -167,3 +167,22 @@ def test_table_without_a_column(read):
 def test_savvycan_fd_frame_beyond_the_titles(read):
     frame = read(TEXTS["savvycan"] + "7000000,100,false,Rx,0,12," + "AB," * 12 + "\n").frames[-1]
     assert (frame.format, frame.data) == ("fd", b"\xab" * 12)
+
+
+@pytest.mark.parametrize("name", ["EBC1", "ACC", "ACC_1", "DC", "EngineData"])
+def test_asc_names_that_look_like_numbers(read, name):
+    log = read(f"base hex\n 0.1 1 {name} Rx d 1 05 Length = 1 BitCount = 2 ID = 418382091x\n")
+    assert [fields_of(frame, "id", "extended") for frame in log.events] == [(0x18F0010B, True)]
+
+
+def test_asc_names_without_a_number_give_no_frame(read):
+    lines = (f" 0.1 1 {name} Rx d 0\n" for name in ("ACC_1", "ACC", "DC", "CF00400"))
+    log = read("base hex\n" + "".join(lines))
+    assert [frame.id for frame in log.events] == [0xDC, 0xCF00400]
+    assert "2 lines could not be read" in log.remarks[0]
+
+
+@pytest.mark.parametrize("title", ["Time [ms]", "Time (ms)", "time_ms", "Time Stamp (ms)"])
+def test_savvycan_table_with_a_retitled_time(read, title):
+    log = read(f"{title},ID,Extended,Dir,Bus,LEN,D1\n1.5,21A,false,Rx,0,1,FE\n")
+    assert log.times_ns == [1_500_000]
