@@ -85,7 +85,9 @@ class Source:
         """The share done, or None. A reader that does not read straight through replaces it."""
         self._unread = self._read_pieces()
         self._head = b""
-        self._cut_off = self._cut_off_told = False
+        self.cut_off = False
+        """Whether a gzip file has proved to end too early."""
+        self._cut_off_told = False
         self.live = False
         """Whether it is still being recorded, so that nothing may wait for more of it."""
 
@@ -148,7 +150,7 @@ class Source:
         else:
             yield self._head
             yield from self._unread
-        if self._cut_off and not self._cut_off_told:
+        if self.cut_off and not self._cut_off_told:
             self._cut_off_told = True
             self.remark("the gzip file is cut off; what comes before the cut was read")
 
@@ -205,7 +207,7 @@ class Source:
         except EOFError:
             if not self._head:
                 raise self.error("the gzip file is cut off at its start; copy it again") from None
-            self._cut_off = True
+            self.cut_off = True
         except (gzip.BadGzipFile, zlib.error) as error:
             raise self.error(f"the gzip data is damaged ({error}); copy it again") from None
         except OSError as error:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from canwire.readers.base import Log
 from canwire.readers.logs.timeline import as_log
 from canwire.readers.source import Source
-from canwire_can.events import CC, FD_LENGTHS, Event, Frame
+from canwire_can.events import CC, FD, FD_LENGTHS, Event, Frame
 from canwire_can.quantities import count_text
 
 MOST_LINES_BEFORE_A_RECORD = 10_000
@@ -51,7 +51,7 @@ class LineParser:
             if event is None:
                 continue
             if line[-1] != "\n" and self.ambiguous_end and isinstance(event, Frame):
-                whole = _is_whole(event, recent)
+                whole = False if self.source.cut_off else _is_whole(event, recent)
                 if whole is None:
                     self.source.remark("no line end, so this frame may lack data", line=number)
                 elif not whole:
@@ -71,6 +71,8 @@ def _is_whole(last: Frame, earlier: deque[Event]) -> bool | None:
     alike = [frame for frame in frames if (frame.bus, frame.id) == (last.bus, last.id)]
     if any((frame.dlc, frame.remote) == (last.dlc, last.remote) for frame in alike):
         return True
+    if last.format == FD and len(last.data) not in FD_LENGTHS:
+        return False
     if not alike and len(frames) >= _FRAMES_FOR_A_HABIT:
         alike = frames
     return False if alike and all(frame.dlc > last.dlc for frame in alike) else None

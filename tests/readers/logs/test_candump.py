@@ -1,3 +1,5 @@
+import gzip
+
 import pytest
 
 from tests.readers.logs.samples import fields_of
@@ -131,3 +133,15 @@ def test_dates_are_in_utc_or_the_given_zone(read):
     text = " (2023-11-14 22:13:20.000001)  can0  123   [0]\n"
     assert read(text).times_ns == [1_700_000_000_000_001_000]
     assert read(text, timezone="Europe/Berlin").times_ns == [1_699_996_400_000_001_000]
+
+
+def test_an_fd_frame_cut_to_an_impossible_length_is_left_out(read):
+    log = read("(1.000000) can0 100#11\n(2.000000) can0 123##1" + "AB" * 13)
+    assert [frame.id for frame in log.events] == [0x100]
+    assert "cut off" in log.remarks[0]
+
+
+def test_the_last_frame_of_a_cut_gzip_file_is_left_out(read):
+    packed = gzip.compress(b"(1.000000) can0 100#11\n(2.000000) can0 123#112233\n", 0)
+    log = read(packed[: packed.index(b"2233")])
+    assert [frame.id for frame in log.events] == [0x100]
