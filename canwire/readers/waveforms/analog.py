@@ -17,6 +17,7 @@ TICKS_PER_SAMPLE = 64
 MOST_ANALOG_CHANNELS = 64
 _MOST_CHANNELS_PAIRED_FREELY = 8
 _LARGEST_VOLTS = 1e12
+_AS_GOOD = 0.95
 
 Replay = Callable[[], Iterator[Samples]]
 """Streams all samples from the start, with their times in ticks."""
@@ -101,8 +102,11 @@ def _pairs(levels: dict[_Sides, Levels | None], taken: set[int]) -> list[_Sides]
             alone = sum(side.clean_crossings for c in sides if (side := levels[c,]) is not None)
             if found.balanced_share > 0.35 or found.clean_crossings > 1.3 * alone + 8:
                 candidates.append((found.balanced_share, sides))
+    # A scope's math channel moves against a wire as well as the other wire does, but comes later.
+    best = max((share for share, _ in candidates), default=0)
+    candidates.sort(key=lambda candidate: (-min(candidate[0], _AS_GOOD * best), candidate[1]))
     pairs: list[_Sides] = []
-    for _, sides in sorted(candidates, reverse=True):
+    for _, sides in candidates:
         if taken.isdisjoint(sides):
             taken = taken.union(sides)
             pairs.append(sides)

@@ -159,3 +159,10 @@ def test_the_slicer_gives_the_same_edges_in_pieces(size, smoothing):
     assert (
         np.concatenate(parts).tolist() == Slicer(0.5, 0.2, smoothing).edges(ticks, volts).tolist()
     )
+
+
+def test_a_math_channel_is_not_paired_with_a_wire(tmp_path):
+    _, _, dominance = bus()
+    high, low = 2.5 + dominance + noise(dominance, 0.03), 2.5 - dominance
+    capture = read(session(tmp_path, {"CH1": high, "CH2": low, "MATH": high - low}))
+    assert list(capture.edges_s) == ["CH1-CH2", "MATH"]
