@@ -33,7 +33,6 @@ class Capture:
         *,
         live: bool = False,
     ) -> None:
-        self.options = options
         self.remark = remark
         self.live = live
         self.source = Source(path, options, remark)
@@ -46,6 +45,10 @@ class Capture:
         except BaseException:
             self.source.close()
             raise
+
+    @property
+    def options(self) -> Options:
+        return self.source.options
 
     def __enter__(self) -> Self:
         return self

@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from canwire.errors import CanwireError
@@ -44,3 +45,13 @@ def write_events(events: Iterable[Event], target: Path, remark: Remark) -> None:
         raise CanwireError(f"{target}: unknown suffix; end the name with {', '.join(WRITERS)}")
     with replacing(target) as draft:
         write(events, draft, lambda text: remark(f"{target}: {text}"))
+
+
+def refuse_own_input(target: Path, path: str) -> None:
+    """Under any name: through a link, or as the file that standard input comes from."""
+    with suppress(OSError):
+        source = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
+        if target.is_file() and os.path.samestat(source, target.stat()):
+            raise CanwireError(
+                f"{target}: the output would replace its own input; give it another name or folder"
+            )

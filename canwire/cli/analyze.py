@@ -19,7 +19,7 @@ from canwire.cli.terminal import progress, remark, wants_colour
 from canwire.errors import CanwireError
 from canwire.options import GROUPS, Options, parse_options
 from canwire.options.analysis import AnalysisOptions
-from canwire.output import replacing, write_events
+from canwire.output import refuse_own_input, replacing, write_events
 from canwire_can.events import Event, Frame
 from canwire_export.jsonl import json_line
 
@@ -61,8 +61,7 @@ def command(
     expectations = {field.name: given.pop(field.name) for field in fields(AnalysisOptions)}
     configuration = load_configuration(parse_options(AnalysisOptions, expectations), remark)
     options = parse_options(Options, given)
-    for target in filter(None, (html, write_config)):
-        _check_target(target, path)
+    _check_targets([target for target in (output, html, write_config) if target], path)
     out = _Stdout()
     with Capture(path, options, remark) as capture:
         analyzer = Analyzer.for_capture(capture, configuration)
@@ -71,8 +70,8 @@ def command(
         with nullcontext() if printing else progress(path, lambda: capture.source.progress()):
             _consume(out.listing(events) if as_json else events, output)
         statistics = analyzer.statistics()
-        if options.bus:
-            buses = [bus for bus in statistics.buses if bus.name in options.bus]
+        if wanted := capture.options.bus:
+            buses = [bus for bus in statistics.buses if bus.name in wanted]
             statistics = replace(statistics, buses=buses, frames=sum(bus.frames for bus in buses))
         out.write(_summary(statistics, as_json=as_json, everything=everything))
         for text in _unused_expectations(statistics, configuration):
@@ -108,12 +107,14 @@ class _Stdout:
             yield event
 
 
-def _check_target(target: Path, path: str) -> None:
-    """These files are written last, which is late to learn that they cannot be."""
-    if not target.parent.is_dir() or target.is_dir():
-        raise CanwireError(f"{target}: cannot write it; name a file in a folder that exists")
-    if target.exists() and Path(path).exists() and target.samefile(path):
-        raise CanwireError(f"{target}: that is the input; give another name")
+def _check_targets(targets: list[Path], path: str) -> None:
+    """Most of these files are written last, which is late to learn that they cannot be."""
+    for place, target in enumerate(targets):
+        if not target.parent.is_dir() or target.is_dir():
+            raise CanwireError(f"{target}: cannot write it; name a file in a folder that exists")
+        if os.path.realpath(target) in map(os.path.realpath, targets[:place]):
+            raise CanwireError(f"{target}: two outputs have this name; give each its own")
+        refuse_own_input(target, path)
 
 
 def _consume(events: Iterator[Event], output: Path | None) -> None:

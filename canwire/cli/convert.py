@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from canwire.cli.flags import FINDINGS_FOUND, GroupedCommand, fail_on_flag, opti
 from canwire.cli.terminal import progress, remark
 from canwire.errors import CanwireError
 from canwire.options import GROUPS, Options, parse_options
-from canwire.output import write_events
+from canwire.output import refuse_own_input, write_events
 from canwire.readers.source import Remark
 from canwire_export import WRITERS, find_writer
 from canwire_export.listing import Tally
@@ -114,6 +114,8 @@ def _targets(paths: Sequence[str], output: str | None, to: str | None) -> dict[s
     suffix = "." + (to or "pcapng").removeprefix(".")
     if suffix.lower().removesuffix(".gz") not in WRITERS:
         raise CanwireError(f"--to: there is no format {to}; choose from {', '.join(WRITERS)}")
+    if len(paths) == 2 and not (output or to) and _looks_like_an_output(*paths):
+        raise CanwireError(f"{paths[1]}: no such file; if it is the output, put -o before it")
     if output and _names_a_file(output, several=len(paths) > 1, to=to):
         if len(paths) > 1:
             raise CanwireError(f"{output}: several inputs need a folder for -o, and --to a format")
@@ -133,6 +135,12 @@ def _targets(paths: Sequence[str], output: str | None, to: str | None) -> dict[s
                 f"{folder}: cannot make this folder ({error.strerror}); give -o another"
             ) from None
     return targets
+
+
+def _looks_like_an_output(first: str, second: str) -> bool:
+    """As in `convert IN OUT`. A missing file among its like is just one bad input."""
+    alike = Path(first).suffix == Path(second).suffix
+    return not (alike or os.path.exists(second)) and find_writer(Path(second)) is not None
 
 
 def _names_a_file(output: str, *, several: bool, to: str | None) -> bool:
@@ -161,13 +169,3 @@ def _refuse_clashes(targets: Mapping[str, Path]) -> None:
             )
         if identity(target) in inputs and identity(target) != identity(path):
             raise CanwireError(f"{path} would replace the input {target}; give -o another folder")
-
-
-def refuse_own_input(target: Path, path: str) -> None:
-    """Under any name: through a link, or as the file that standard input comes from."""
-    with suppress(OSError):
-        source = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
-        if target.is_file() and os.path.samestat(source, target.stat()):
-            raise CanwireError(
-                f"{target}: the output would replace its own input; give -o another name or folder"
-            )

@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -30,10 +29,41 @@ INTERRUPTED = 130
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if find_spec(f"canwire.cli.{name}")]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"canwire.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not args[0].startswith("-"):
+            if os.path.isfile(args[0]):
+                ctx.fail(f"Put a command before the file, as in: canwire analyze {args[0]}")
+            ctx.fail(f"There is no command {args[0]!r}; choose from {', '.join(COMMANDS)}.")
+        return super().resolve_command(ctx, args)
+
+
+def _usage_text(error: click.UsageError) -> str:
+    text = error.format_message()
+    if isinstance(error, click.NoSuchOption) and error.ctx and error.ctx.parent:
+        commands = ((name, canwire.get_command(error.ctx, name)) for name in COMMANDS)
+        owners = [
+            name
+            for name, command in commands
+            if command and any(error.option_name in option.opts for option in command.params)
+        ]
+        if owners:
+            text = f"{error.option_name} is an option of {', '.join(owners)} only."
+    command_path = error.ctx.command_path if error.ctx else "canwire"
+    return f"{text}{' See' if text.endswith(('.', '?', '?)')) else '; see'} {command_path} --help."
+
+
+def _replace_closed_streams() -> None:
+    """A service may be started with none. Python then has None for them."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
 
 
 def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -63,6 +93,7 @@ def canwire() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    _replace_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -72,8 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
         error.show()
         status = BAD_INPUT
     except click.UsageError as error:
-        command = error.ctx.command_path if error.ctx else "canwire"
-        remark(f"canwire: {error.format_message()} See {command} --help.")
+        remark(f"canwire: {_usage_text(error)}")
         status = BAD_INPUT
     except CanwireError as error:
         remark(f"canwire: {error}")

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from canwire.cli.convert import refuse_own_input
 from canwire.cli.flags import FINDINGS_FOUND, GroupedCommand, fail_on_flag, json_flag, option_flags
 from canwire.cli.main import BAD_INPUT
 from canwire.cli.terminal import remark, wants_colour
@@ -16,6 +15,7 @@ from canwire.errors import CanwireError
 from canwire.options import GROUPS
 from canwire.options.analysis import AnalysisOptions
 from canwire.options.live import LiveOptions, parse_all
+from canwire.output import refuse_own_input
 
 if TYPE_CHECKING:
     from canwire.live.monitor import Output

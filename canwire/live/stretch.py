@@ -18,7 +18,6 @@ class Stretch(Capture):
     """A capture whose content is given. It is analyzed by itself, as a file would be."""
 
     def __init__(self, source: Source, content: Waveform | Log, remark: Remark) -> None:
-        self.options = source.options
         self.remark = remark
         self.live = source.live
         self.source = source

@@ -9,6 +9,13 @@ from canwire.units import parse_rate
 LARGEST_UNITSIZE = 128
 
 
+def _parse_samplerate(text: object) -> float:
+    rate = parse_rate(text)
+    if rate < 1000:
+        raise ValueError(f"{rate:g} samples a second are too few for CAN; write it like 24M")
+    return rate
+
+
 def _parse_unitsize(text: object) -> int:
     if not re.fullmatch("[0-9]{1,3}", str(text)) or not 1 <= int(str(text)) <= LARGEST_UNITSIZE:
         raise ValueError(f"{text!r} is no sample size; give 1 to {LARGEST_UNITSIZE} bytes")
@@ -26,6 +33,8 @@ def _parse_volts(text: object) -> float:
 class WaveformOptions:
     """Waveforms"""
 
-    samplerate: float | None = value("Sample rate, where the file lacks it.", parse_rate, "RATE")
+    samplerate: float | None = value(
+        "Sample rate, where the file lacks it.", _parse_samplerate, "RATE"
+    )
     unitsize: int | None = value("Bytes in each raw sample.", _parse_unitsize, "BYTES")
     threshold: float | None = value("Switching level of analog input.", _parse_volts, "VOLTS")

@@ -63,6 +63,8 @@ def _logic(source: Source, archive: Archive, device: Mapping[str, str]) -> Wavef
 
 
 def _device_section(source: Source, archive: Archive) -> Mapping[str, str]:
+    if source.suffix in (".xlsx", ".ods") and "metadata" not in archive.members:
+        raise source.error("this is a spreadsheet; save it as CSV")
     if "metadata" not in archive.members:
         raise source.error("a ZIP file, but no capture; unpack it, or save as .sr in PulseView")
     version = archive.text("version").strip() if "version" in archive.members else "1"
