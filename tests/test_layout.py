@@ -1,7 +1,10 @@
 """Holds the direction of imports."""
 
 import ast
+import io
 import sys
+import tokenize
+from itertools import pairwise
 
 import pytest
 
@@ -78,3 +81,24 @@ def test_imports_run_one_way(path):
             assert layer_of(module) <= own_layer, module
         elif name.startswith("decoders"):
             assert module.partition(".")[0] in {*sys.stdlib_module_names, "sigrokdecode"}
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in SOURCES if "decoders" in path.parts], ids=lambda path: path.name
+)
+def test_syntax_that_python_3_4_lacks_and_vermin_does_not_see(path):
+    text = path.read_text("utf-8")
+    tokens = [
+        token
+        for token in tokenize.generate_tokens(io.StringIO(text).readline)
+        if token.type not in (tokenize.NL, tokenize.COMMENT)
+    ]
+    starred = []  # for each open bracket
+    for before, token in pairwise(tokens):
+        assert token.type != tokenize.NUMBER or "_" not in token.string, token.line
+        if token.string in ("(", "[", "{"):
+            starred.append(False)
+        elif token.string in (")", "]", "}"):
+            assert not (starred.pop() and before.string == ","), f"comma, line {before.start[0]}"
+        elif token.string in ("*", "**") and before.string in ("(", ",") and starred:
+            starred[-1] = True

@@ -204,10 +204,10 @@ class Line:
         score = best = 0.0
         last = self.edges[index]
         for _ in range(8 * count):
-            if not count or score < best - 0.65 or self.edges[index + 1] == NEVER:
+            if not count or score < best - 0.65:
                 break
             index += 2
-            fall = self.edges[index]
+            fall = self.edges[index] if self.edges[index - 1] != NEVER else NEVER
             if fall > last + longest_ticks:
                 self.need(last + longest_ticks)
                 break

@@ -1,13 +1,16 @@
 """Rates, polarity and tolerances, all with no settings given."""
 
 import random
+from array import array
 
 import pytest
 
 from canwire.synth.encoder import encode
 from canwire_can import fields
+from canwire_can.detect import AutoReceiver
 from canwire_can.events import Frame
-from tests.waves import INTERMISSION, Wave, content, levels, random_frame, receive
+from canwire_can.settings import Clock, Settings
+from tests.waves import INTERMISSION, Received, Wave, content, levels, random_frame, receive
 
 NOMINAL_RATES = [10e3, 20e3, 100e3 / 3, 50e3, 250e3 / 3, 125e3, 250e3, 500e3, 2e6 / 3, 800e3, 1e6]
 
@@ -150,6 +153,22 @@ def test_a_change_of_rate_loses_nothing(rates):
     first.end_ns += second.end_ns
     got = first.receive()
     assert (len(got.frames), got.kinds, got.auto.rates) == (6, [], {"bitrate": rates[1]})
+
+
+@pytest.mark.parametrize("inverted", [False, True])
+@pytest.mark.parametrize("stop_edge", [-1, -6, -7])
+@pytest.mark.parametrize("resume_edge", [0, 5, 6])
+def test_a_gap_in_the_recording_is_no_error(inverted, stop_edge, resume_edge):
+    ticks, end = Wave.of({"id": 0x123, "random": 8, "count": 3}).ticks()
+    before, resume = ticks[: len(ticks) + stop_edge + 1], 2 * end + ticks[resume_edge] - 1
+    after = [2 * end + tick for tick in ticks[resume_edge:]]
+    after = [resume] * ((len(before) + resume_edge) & 1) + after
+    auto = AutoReceiver("RX", Clock(24e6), Settings())
+    events = auto.feed(array("q", [0] * inverted + before), before[-1] + 30) + auto.finish()
+    auto.resume(resume)
+    got = Received(events + auto.feed(array("q", after), 3 * end) + auto.finish())
+    assert len(got.frames) == 4 + (stop_edge == -1) + (resume_edge == 0)
+    assert set(got.kinds) <= {"truncated-frame"}
 
 
 @pytest.mark.parametrize("seed", range(4))

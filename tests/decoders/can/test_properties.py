@@ -76,6 +76,17 @@ def test_how_the_input_is_cut_changes_nothing(seed):
         assert sorted(span[:3] for span in pieces.auto.take_spans()) == sorted(spans)
 
 
+@pytest.mark.parametrize("frame_format", ["fd", "xl"])
+def test_a_cut_anywhere_while_a_data_rate_is_being_found(frame_format):
+    wave = Wave.of({"id": 1}, {"id": 2, "format": frame_format, "data": "A5"}, samplerate="50M")
+    ticks, end = wave.ticks()
+    whole = receive(ticks, end, wave.samplerate)
+    assert (len(whole.frames), whole.kinds) == (2, [])
+    for tick in ticks:
+        for cut in (tick, tick + 1):
+            assert receive(ticks, end, wave.samplerate, [cut]).json == whole.json, cut
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_no_waveform_raises_or_invents_a_frame(seed):
     rng = random.Random(seed)
