@@ -47,11 +47,12 @@ def write_events(events: Iterable[Event], target: Path, remark: Remark) -> None:
         write(events, draft, lambda text: remark(f"{target}: {text}"))
 
 
-def refuse_own_input(target: Path, path: str) -> None:
+def refuse_own_input(target: Path, path: str, flag: str = "-o") -> None:
     """Under any name: through a link, or as the file that standard input comes from."""
     with suppress(OSError):
         source = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
         if target.is_file() and os.path.samestat(source, target.stat()):
             raise CanwireError(
-                f"{target}: the output would replace its own input; give it another name or folder"
+                f"{target}: the output would replace its own input; "
+                f"give {flag} another name or folder"
             )

@@ -61,7 +61,7 @@ def command(
     expectations = {field.name: given.pop(field.name) for field in fields(AnalysisOptions)}
     configuration = load_configuration(parse_options(AnalysisOptions, expectations), remark)
     options = parse_options(Options, given)
-    _check_targets([target for target in (output, html, write_config) if target], path)
+    _check_targets({"-o": output, "--html": html, "--write-config": write_config}, path)
     out = _Stdout()
     with Capture(path, options, remark) as capture:
         analyzer = Analyzer.for_capture(capture, configuration)
@@ -107,14 +107,17 @@ class _Stdout:
             yield event
 
 
-def _check_targets(targets: list[Path], path: str) -> None:
+def _check_targets(targets: dict[str, Path | None], path: str) -> None:
     """Most of these files are written last, which is late to learn that they cannot be."""
-    for place, target in enumerate(targets):
+    flags: dict[str, str] = {}
+    for flag, target in targets.items():
+        if target is None:
+            continue
         if not target.parent.is_dir() or target.is_dir():
             raise CanwireError(f"{target}: cannot write it; name a file in a folder that exists")
-        if os.path.realpath(target) in map(os.path.realpath, targets[:place]):
-            raise CanwireError(f"{target}: two outputs have this name; give each its own")
-        refuse_own_input(target, path)
+        if flags.setdefault(os.path.realpath(target), flag) != flag:
+            raise CanwireError(f"{target}: two outputs have this name; give {flag} another")
+        refuse_own_input(target, path, flag)
 
 
 def _consume(events: Iterator[Event], output: Path | None) -> None:
