@@ -10,6 +10,7 @@ from canwire.options.wire import WireOptions
 from canwire.readers.base import Block, Edges, Waveform
 from canwire.readers.source import Source
 from canwire_can.events import Event, Frame, Tick
+from canwire_can.quantities import rate_text
 from canwire_can.settings import Clock, Settings
 
 # A channel on which CAN is yet to be found holds the others back, but only so long.
@@ -50,6 +51,12 @@ class Buses:
             fd_light=options.fd_light,
             measure=measure,
         )
+        sample_rate = waveform.tick_rate / waveform.ticks_per_sample
+        if options.bitrate and options.bitrate > sample_rate:
+            raise source.error(
+                f"--bitrate {rate_text(options.bitrate)} is above its sample rate of "
+                f"{rate_text(sample_rate, 'S/s')}; check both, or try without --bitrate"
+            )
         names = pick_channels(waveform.channels, options.channel, source)
         self._chosen = bool(options.channel) or len(names) == 1
         self.channels = {
@@ -77,9 +84,6 @@ class Buses:
         self._finish()
         self._review(ended=True)
         yield from sorted(self._held, key=_time_ns)
-        for channel in self.channels.values():
-            if channel.doubt:
-                self._source.remark(channel.doubt)
         if not any(channel.is_can for channel in self.channels.values()):
             self._source.remark(why_no_can(list(self.channels.values())))
 
@@ -124,17 +128,25 @@ class Buses:
                 if not self._chosen and not self._judge(channel, ended=ended):
                     return False
                 channel.judged = True
-            for news in channel.news(self.end_tick):
+            for news in channel.news(self.end_tick, ended=ended):
                 self._source.remark(news)
         return True
 
     def _judge(self, channel: Channel, *, ended: bool) -> bool:
-        """Mutes a TXD pin, which would show nothing but errors."""
+        """Mutes a TXD pin, which would show nothing but errors, and points out a second probe."""
         frames = [event for event in self._held if isinstance(event, Frame)]
         first = next((frame for frame in frames if frame.bus == channel.name), None)
-        if first is None or first.ack:
+        if first is None:
             return True
         twin = _acknowledged_twin(first, frames)
+        if first.ack:
+            judged = [other.name for other in self.channels.values() if other.judged]
+            if twin is not None and twin.bus in judged:
+                self._source.remark(
+                    f"{channel.title} seems to be the same bus as {twin.bus}, so its frames are "
+                    "listed twice; choose one with --channel"
+                )
+            return True
         if twin is not None:
             channel.transmits_to = twin.bus
             self._held = [event for event in self._held if event.bus != channel.name]
@@ -146,7 +158,12 @@ def _acknowledged_twin(frame: Frame, frames: Sequence[Frame]) -> Frame | None:
     within_ns = ((frame.end_ns or 0) - frame.time_ns) // 40
     for other in frames:
         same = (other.id, other.data) == (frame.id, frame.data)
-        if same and other.ack and abs(other.time_ns - frame.time_ns) <= within_ns:
+        if (
+            same
+            and other is not frame
+            and other.ack
+            and abs(other.time_ns - frame.time_ns) <= within_ns
+        ):
             return other
     return None
 

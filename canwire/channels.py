@@ -16,6 +16,7 @@ from canwire_can.settings import Clock, Settings
 _FEWEST_FRAME_EDGES = 12
 # The score of `Line.fit` for five edges that are right on the grid.
 _LOOKS_LIKE_CAN = 1.0
+_EDGES_UNTIL_DOUBT = 500
 _MOST_CHANNELS_EXPLAINED = 4
 
 
@@ -51,7 +52,7 @@ class Channel:
         self._clock = clock
         self._settings = settings
         self._auto = AutoReceiver(name, clock, settings, insist=insist)
-        self._starts_low = False
+        self._starts_low = self._doubted = False
         self._announced: dict[str, float] = {}
 
     @property
@@ -61,17 +62,6 @@ class Channel:
     @property
     def is_can(self) -> bool:
         return self._auto.receiver is not None
-
-    @property
-    def doubt(self) -> str | None:
-        """A rate that the user gave is taken on trust, and this is said if nothing bore it out."""
-        receiver = self._auto.receiver
-        if receiver is None or receiver.report.has_frames or not self._settings.bitrate:
-            return None
-        return (
-            f"{self.title}: no frame has the right CRC at {rate_text(self._settings.bitrate)}. "
-            "If that is not the bus's rate, these errors are not real; try without --bitrate"
-        )
 
     @property
     def changes(self) -> int:
@@ -111,8 +101,20 @@ class Channel:
     def forget(self, before_tick: int) -> None:
         self._auto.forget(before_tick)
 
-    def news(self, end_tick: int) -> Iterator[str]:
+    def news(self, end_tick: int, *, ended: bool) -> Iterator[str]:
         """What has been detected since the last call."""
+        yield from self._new_rates(end_tick)
+        receiver, bitrate = self._auto.receiver, self._settings.bitrate
+        # A rate that the user gave is taken on trust, so we say if nothing bears it out.
+        unproven = receiver and not receiver.report.has_frames and not self._doubted
+        if bitrate and unproven and (ended or self.changes > _EDGES_UNTIL_DOUBT):
+            self._doubted = True
+            yield (
+                f"{self.title}: no frame so far has the right CRC at {rate_text(bitrate)}. If that "
+                "is not the bus's rate, these errors are not real; try without --bitrate"
+            )
+
+    def _new_rates(self, end_tick: int) -> Iterator[str]:
         rates, before = self.rates, self._announced
         if rates == before:
             return

@@ -127,6 +127,11 @@ def test_sigroks_test_patterns_are_not_can(tmp_path):
     assert got.events == [] and "no CAN frames found" in said
 
 
+def test_one_bus_on_two_probes_is_pointed_out_once(tmp_path):
+    got, said = read(save(tmp_path / "a.sr", L=Wave.of(FRAMES), H=inverted(Wave.of(FRAMES))))
+    assert (len(got.frames), said.count("same bus")) == (40, 1)
+
+
 def test_a_wrong_rate_is_pointed_out(tmp_path):
     got, said = read(save(tmp_path / "a.sr", RX=Wave.of(FRAMES)), bitrate="250k")
     assert got.frames == [] and "try without --bitrate" in said
@@ -138,5 +143,7 @@ def test_misuse_raises_with_the_remedy(tmp_path):
         list(canwire.read(path, channel="TX"))
     with pytest.raises(canwire.CanwireError, match=r"--bitrate.*like 500k"):
         list(canwire.read(path, bitrate="fast"))
+    with pytest.raises(canwire.CanwireError, match="above its sample rate"):
+        list(canwire.read(path, bitrate="100M"))
     with pytest.raises(canwire.CanwireError, match="no option 'baud'"):
         list(canwire.read(path, baud=1))

@@ -173,3 +173,8 @@ def test_the_main_job_loads_nothing_heavy(tmp_path):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "canwire_can.pcapng" in loaded
     assert not loaded & {"can", "scapy", "rich", "matplotlib", "cantools", "pyshark"}
+
+
+def test_the_scapy_layer_is_reached_from_a_plain_import():
+    script = "import canwire; print(canwire.canopen.bind.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "bind\n"
