@@ -22,6 +22,11 @@ _FEWEST_LIVE_ROWS = 4
 
 def read(source: Source) -> Waveform:
     layout, pieces = _after_header(source)
+    if any(name.lower().replace(" ", "") == "data[hex]" for name in layout.names):
+        raise source.error(
+            "it packs all channels into one column, as Saleae Logic 1 can; "
+            "export it again with a column for each channel, or as VCD"
+        )
     parser = RowParser(source, layout)
     batches = parser.rows(pieces)
     if (first := next(batches, None)) is None:

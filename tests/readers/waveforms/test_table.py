@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
+import canwire
 from canwire.errors import CanwireError
 from tests.readers.waveforms import traces
 from tests.readers.waveforms.traces import FRAME, assert_edges, frames, read
@@ -301,3 +302,10 @@ def test_the_uneven_steps_of_a_circuit_simulator(tmp_path):
     path = saved(tmp_path, "time\tV(canh,canl)\n" + rows)
     assert read(path).samplerate is None
     assert frames(path) == [FRAME]
+
+
+def test_channels_packed_into_one_column_are_refused(tmp_path):
+    path = tmp_path / "logic1.csv"
+    path.write_text("Time[s], Data[Hex]\n0.0, 3\n0.00001, 2\n0.00002, 3\n")
+    with pytest.raises(canwire.CanwireError, match="a column for each channel"):
+        list(canwire.read(path))
