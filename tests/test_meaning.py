@@ -39,6 +39,12 @@ def test_json(tmp_path):
     assert events[-1]["canopen"]["values"] == {"6041:00": 0x0237, "Where": 1200}
 
 
+@pytest.mark.parametrize(("identifier", "explained"), [("085", True), ("086", False)])
+def test_an_emcy_is_evidence_only_from_a_node_that_is_known(tmp_path, identifier, explained):
+    *_, emcy = canwire.read(log_of(tmp_path, f"705#00 {identifier}#1023030000000000"))
+    assert (emcy.meaning is not None) == explained
+
+
 def test_read_gives_transfers_on_request(tmp_path):
     path = log_of(tmp_path, read(5, 0x1018, 1, 0x1A4))
     assert [event.type for event in canwire.read(path)] == ["frame", "frame"]

@@ -89,7 +89,11 @@ class Evidence:
         if service == services.LSS:
             return _lss_points(data, request=role.direction == services.RX)
         lengths = (6, 8) if service == services.TIME else (0, 8, services.LONG_EMCY_BYTES)
-        return 0 if len(data) in lengths else None
+        if len(data) not in lengths:
+            return None
+        # Any eight bytes pass for an EMCY, so one counts only if its node has told its state.
+        known = service == services.EMCY and self._points.get(services.HEARTBEAT_BASE + role.node)
+        return int(bool(known and data) and frame.id not in self._points)
 
     def _state_points(self, frame: Frame) -> "int | None":
         data = frame.data
