@@ -21,7 +21,7 @@ class SyncCounter(Check):
         self._last: int | None = None
         self._instead: int | None = None
         """What the last counter should have been, if it was wrong. The next may follow either."""
-        self._highest = 0
+        self._highest = self._gap_ns = 0
         self._may_restart = False
 
     def on_nmt(self, frame: Frame, message: Nmt) -> None:
@@ -35,6 +35,7 @@ class SyncCounter(Check):
     def on_sync(self, frame: Frame, message: Sync) -> None:
         cycle = self.bus.cycle
         last, instead, counter = self._last, self._instead, message.counter
+        gap_before_ns, self._gap_ns = self._gap_ns, cycle.gap_ns
         restarted = self._may_restart and counter == 1
         self._last, self._instead, self._may_restart = counter, None, False
         if self.bus.devices is not self._devices:
@@ -45,11 +46,12 @@ class SyncCounter(Check):
             self._highest = max(self._highest, counter)
             return
         cycle.disturbed_slot = cycle.slot
-        # A gap in time is the period's finding. With no period yet, a skip cannot be told from one.
-        in_time = cycle.period_ns / 2 < cycle.gap_ns < 1.5 * cycle.period_ns
+        # A gap in time is the period's finding. Until there is a period, the gap before must do.
+        period_ns = cycle.period_ns or gap_before_ns
+        in_time = period_ns / 2 < cycle.gap_ns < 1.5 * period_ns
         overflow = cycle.overflow
         self._instead = 1 if overflow and last >= overflow.value else last + 1
-        if cycle.gap_ns <= cycle.period_ns / 2:
+        if cycle.gap_ns <= period_ns / 2:
             self._instead = last
         if in_time and not restarted:
             text = f"the SYNC counter goes from {last} to {counter}, expected {self._instead}"
