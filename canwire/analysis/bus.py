@@ -5,9 +5,10 @@ from typing import Any
 
 from canwire.analysis.check import Check
 from canwire.analysis.configuration import Configuration, NodeSetting
+from canwire.analysis.first_turns import FirstTurns
 from canwire.analysis.network import LONG_AGO, Cycle, Node, PdoStream, key_of, rules_for
 from canwire.analysis.statistics import BusStatistics
-from canwire.analysis.timeline import Alarm, RunFinding, Timeline
+from canwire.analysis.timeline import NEVER, Alarm, RunFinding, Timeline
 from canwire.analysis.wire_history import Key, WireHistory, span_ns
 from canwire.analysis.wire_time import Rates, wire_time_ns
 from canwire_can.events import Finding, Frame
@@ -53,6 +54,9 @@ class Bus:
         self.start_ns = timeline.now_ns
         self.frames = 0
         self.last_frame_ns = self.previous_frame_ns = LONG_AGO
+        self.longest_pause_ns = NEVER
+        """A longer one between two frames is a silence. One finding tells of it, for all."""
+        self._silence_ns = LONG_AGO, LONG_AGO
         self.wire_ns: int | None = None
         """The wire time of the frame, or of the broken frame or flag, that is being checked."""
         self.busy_until_ns = 0
@@ -80,6 +84,15 @@ class Bus:
     def bit_ns(self) -> float:
         """0 where the bit rate is unknown."""
         return 1e9 / self.rates["bitrate"] if "bitrate" in self.rates else 0
+
+    @property
+    def is_silent(self) -> bool:
+        return self.timeline.now_ns - self.last_frame_ns > self.longest_pause_ns
+
+    def end_of_silence(self, time_ns: int) -> int | None:
+        """If that time lies in the last silence of the whole bus."""
+        start_ns, end_ns = self._silence_ns
+        return end_ns if start_ns < time_ns < end_ns else None
 
     def alarm(self, ring: Callable[[int], None]) -> Alarm:
         return Alarm(self.timeline, ring)
@@ -164,6 +177,9 @@ class Bus:
             if pdo.node is node:
                 self._restart(self.pdo(pdo.key, pdo.config))
 
+    def pdo_learned(self, pdo: PdoStream, first: FirstTurns) -> None:
+        self._call("on_pdo_learned", pdo, first)
+
     def node_gone(self, node: Node) -> None:
         self._call("on_node_gone", node)
         self.restart_pdos(node)
@@ -171,6 +187,8 @@ class Bus:
     def add_frame(self, frame: Frame) -> None:
         if frame.end_ns is not None and not self.frames % _FRAMES_PER_RATE_CHECK:
             self.rates = self._find_rates()
+        if frame.time_ns - self.last_frame_ns > self.longest_pause_ns:
+            self._end_silence(frame)
         self.frames += 1
         self.previous_frame_ns, self.last_frame_ns = self.last_frame_ns, frame.time_ns
         self.wire_ns = wire_time_ns(frame, self.rates) if self.rates else None
@@ -189,6 +207,10 @@ class Bus:
             self._add_message(frame, message)
         elif self.canopen and self._pdo_settings:
             self._add_pdo(frame, None)
+
+    def _end_silence(self, frame: Frame) -> None:
+        self._silence_ns, self.longest_pause_ns = (self.last_frame_ns, frame.time_ns), NEVER
+        self._call("on_silence_ends", frame)
 
     def _add_pdo(self, frame: Frame, config: PdoConfig | None) -> None:
         key = frame.id | services.COB_EXTENDED if frame.extended else frame.id

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from canwire.analysis.first_turns import FirstTurns
 from canwire.analysis.network import Node, PdoStream
 from canwire.analysis.statistics import BusStatistics, Section
 from canwire.analysis.wire_history import Incident
@@ -55,6 +56,12 @@ class Check:
 
     def on_pdo_restart(self, pdo: PdoStream) -> None:
         """Its rules changed, or its node stopped. What went before says nothing of what follows."""
+
+    def on_pdo_learned(self, pdo: PdoStream, first: FirstTurns) -> None:
+        """It has proved to be cyclic, so its frames up to now can be judged."""
+
+    def on_silence_ends(self, frame: Frame) -> None:
+        """The first frame after a silence of the whole bus that a finding tells of."""
 
     def on_end(self, end_ns: int) -> None:
         """The input ends. That is no timeout."""

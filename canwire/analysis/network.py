@@ -1,13 +1,15 @@
 """What the checks of one CANopen bus share: its nodes, its PDOs and the SYNC cycle."""
 
+from collections import deque
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from canwire.analysis.configuration import NodeSetting, PdoSetting
 from canwire.analysis.expectations import best, configured, from_object, in_use
 from canwire.analysis.spread import Durations
 from canwire.analysis.statistics import Expected
 from canwire.analysis.timeline import MILLISECOND_NS
-from canwire_can.events import id_text
+from canwire_can.events import Frame, id_text
 from canwire_canopen import services
 from canwire_canopen.mapping import PdoConfig
 from canwire_canopen.profiles.cia301 import PDO_NAMES
@@ -18,6 +20,7 @@ FIRST_EVENT_TYPE = 254
 LONG_AGO = -(1 << 62)
 TIME_TO_OBEY_NS = 50 * MILLISECOND_NS
 TIME_TO_RESET_NS = 1000 * MILLISECOND_NS
+_KEPT_SYNCS = 512
 
 
 @dataclass(eq=False)
@@ -76,6 +79,39 @@ class Cycle:
     window: Expected | None = None
     disturbed_slot: int = -1
     """The last slot that did not begin as it should, so that PDOs are not to blame."""
+    syncs: deque[Frame] = field(default_factory=lambda: deque(maxlen=_KEPT_SYNCS))
+
+    def sync_of(self, slot: int) -> Frame:
+        return self.syncs[slot - self.slot - 1]
+
+    def was_steady(self, first_slot: int, last_slot: int) -> bool:
+        """Whether these slots all began in time. At the start, that was not known as they came."""
+        if self.disturbed_slot >= first_slot or self.slot - first_slot >= len(self.syncs):
+            return False
+        times = [self.sync_of(slot).time_ns for slot in range(first_slot, last_slot + 1)]
+        return all(10 * abs(b - a - self.period_ns) <= self.period_ns for a, b in pairwise(times))
+
+    def is_prompt(self, delay_ns: int) -> bool:
+        """Whether a PDO so long after SYNC looks like an answer to it."""
+        window_ns = self.window.value if self.window else 0
+        return not self.period_ns or delay_ns <= max(window_ns, self.period_ns / 2)
+
+
+@dataclass
+class Sighting:
+    """A PDO in its slot."""
+
+    slot: int
+    frame: Frame
+    delay_ns: int
+    cause: str
+    """What the wire says of its delay."""
+    trouble: str = ""
+    """What became of tries since the PDO before."""
+    since_ns: int = 0
+    """Since the frame before it on the bus."""
+    destroyed: bool = False
+    """Whether tries at it failed."""
 
 
 @dataclass(frozen=True)

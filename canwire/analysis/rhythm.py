@@ -79,6 +79,11 @@ class Rhythm:
         plain = self.period not in (None, declared) and len(self._window) >= _GAPS_TO_JUDGE
         return declared if plain and not self._strays else None
 
+    def last_gaps(self) -> list[int]:
+        """Up to two. None where so many have shown no period, or it may have changed."""
+        erratic = self.period is None and len(self._window) > _GAPS_TO_EXPECT
+        return [] if erratic or self._in_doubt else list(self._window)[-2:]
+
     def declare(self, period: Expected | None, jitter: Expected | None) -> None:
         before = self._declared[0]
         if (period, jitter) != self._declared:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from canwire.analysis.expectations import LEARNED
-from canwire.analysis.network import Cycle, PdoStream
+from canwire.analysis.first_turns import FirstTurns
+from canwire.analysis.network import Cycle, PdoStream, Sighting
 from canwire.analysis.statistics import Expected
 from canwire.analysis.timeline import NEVER, SECOND_NS
 from canwire_can.events import Frame
@@ -19,17 +20,10 @@ EARLY, LATE, MISSING = "pdo-early", "pdo-late", "pdo-missing"
 
 _LEAST_TURNS_TO_LEARN = 4
 _SLOTS_TO_LEARN = 12
+_SLOTS_AT_THE_END = 10
 _MOST_SIGHTINGS = 6
 _TURNS_OF_TRUST = 250
 _TURNS_OF_PROBATION = 20
-
-
-@dataclass
-class Sighting:
-    slot: int
-    frame: Frame
-    delay_ns: int
-    cause: str
 
 
 @dataclass
@@ -77,6 +71,7 @@ class Turns:
         """A PDO that is sent on change never does."""
         self.from_the_start = False
         self.off_rate = False
+        self.first: FirstTurns | None = None if self.declared or self.acyclic else FirstTurns(cycle)
         self._cycle = cycle
         self._born_slot = born_slot
         self._first_slot = self._gap = self._irregular = self._worst_delay_ns = 0
@@ -91,12 +86,13 @@ class Turns:
         if not self.repeats_data:
             self.repeats_data, self._data = frame.data == self._data, frame.data
 
-    def anchor(self) -> None:
-        """Takes the present slot for a regular turn."""
+    def anchor(self, slot: int) -> None:
+        """Takes this slot for a regular turn."""
         cycle = self._cycle
-        self.last_slot, self.due = cycle.slot, cycle.slot + self.every
+        self.last_slot, self.due = slot, slot + self.every
         if self.pdo.start_slot is None:
-            self.pdo.start_slot = ((cycle.counter or cycle.slot) - 1) % self.every + 1
+            count = (cycle.counter or cycle.slot) - (cycle.slot - slot)
+            self.pdo.start_slot = (count - 1) % self.every + 1
 
     def learn(self, frame: Frame, delay_ns: int) -> None:
         """Cyclic is what comes soon after SYNC, at one rate, for long enough."""
@@ -107,24 +103,55 @@ class Turns:
         if first:
             self._first_slot = cycle.slot
             return
-        prompt_ns = max(cycle.window.value if cycle.window else 0, cycle.period_ns / 2)
-        if gap != self._gap or not gap or (cycle.period_ns and delay_ns > prompt_ns):
+        if gap != self._gap or not gap or not (cycle.is_prompt(delay_ns) or self._default_is(gap)):
             self._irregular += self.run > 0 and cycle.disturbed_slot < cycle.slot - gap
             self._gap, self.run, self._worst_delay_ns = gap, 1, 0
             return
         self.run += 1
         self._worst_delay_ns = max(self._worst_delay_ns, delay_ns)
-        slots = _SLOTS_TO_LEARN * (1 if self.repeats_data else 2)
-        needed = max(_LEAST_TURNS_TO_LEARN, slots // gap) * (1 + self._irregular // 2)
-        if self.run >= needed and cycle.period_ns:
-            default = self.pdo.rules.every_syncs
-            self.every = gap
-            punctual = self._first_slot - self._born_slot <= 2 * gap + 1
-            self.from_the_start = punctual and self._irregular <= 2
-            agrees = default is not None and default.value == gap
-            self.pdo.every_syncs = default if agrees else Expected(gap, LEARNED)
-            self.pdo.start_slot = None
-            self.anchor()
+        if self.run >= self._turns_to_learn(gap) * (1 + self._irregular // 2) and cycle.period_ns:
+            self._adopt(gap)
+
+    def learn_from(self, first: FirstTurns, *, at_the_end: bool) -> None:
+        """One slip does not make it begin again. At the end, less will have to do."""
+        if not first.every or not self._cycle.period_ns:
+            return
+        needed = self._turns_to_learn(first.every)
+        if at_the_end:
+            needed = max(_LEAST_TURNS_TO_LEARN, _SLOTS_AT_THE_END // first.every)
+        if first.regular_turns >= needed:
+            self.run, self._irregular = first.regular_turns, 0
+            self._adopt(first.every)
+
+    def _turns_to_learn(self, gap: int) -> int:
+        slots = _SLOTS_TO_LEARN * (1 if self.repeats_data or self._default_is(gap) else 2)
+        return max(_LEAST_TURNS_TO_LEARN, slots // gap)
+
+    def _default_is(self, gap: int) -> bool:
+        default = self.pdo.rules.every_syncs
+        return default is not None and default.value == gap
+
+    def _adopt(self, gap: int) -> None:
+        pdo, self.every = self.pdo, gap
+        punctual = self._first_slot - self._born_slot <= 2 * gap + 1
+        self.from_the_start = punctual and self._irregular <= 2
+        pdo.every_syncs = pdo.rules.every_syncs if self._default_is(gap) else Expected(gap, LEARNED)
+        pdo.start_slot = None
+        self.anchor(self.last_slot)
+
+    def upset_among(self, first: FirstTurns) -> Upset | None:
+        """The slip among its first turns, with its verdict, if the PDO is to blame."""
+        if not first.slip:
+            return None
+        cycle, (before, *sightings) = self._cycle, first.slip
+        if not cycle.was_steady(before.slot, sightings[-1].slot):
+            return None
+        upset = Upset(before.slot, before.frame.time_ns, sightings, cause=sightings[0].trouble)
+        if sightings[0].slot > before.slot + self.every:
+            upset.missed_at = cycle.sync_of(before.slot + self.every + 1)
+        self._worst_delay_ns = max(self._worst_delay_ns, before.delay_ns)
+        upset.verdict = self.judge(upset)
+        return upset if upset.verdict and first.is_held(upset.verdict.frame) else None
 
     def unlearn(self) -> None:
         """It is not cyclic after all, or no longer. It needs a longer run to be believed again."""
@@ -137,7 +164,7 @@ class Turns:
 
     @property
     def is_proven(self) -> bool:
-        return self.declared or self.repeats_data
+        return self.declared or self.repeats_data or self._default_is(self.every or -1)
 
     @property
     def must_come(self) -> bool:

@@ -1,6 +1,8 @@
 """heartbeat-early, heartbeat-late and heartbeat-lost."""
 
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import chain
 
 from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
@@ -29,6 +31,7 @@ from canwire_canopen.settings import FROM_EDS
 
 LOST_AFTER_PERIODS = 2.5
 _TIME_TO_BOOT_NS = 10 * SECOND_NS
+_SHORTEST_PERIOD_NS = 10 * MILLISECOND_NS
 _LEAST_JITTER = 0.04
 # A heartbeat has the lowest priority, so it waits for all the PDOs that follow a SYNC.
 _WAITING_NS = 20 * MILLISECOND_NS
@@ -41,17 +44,18 @@ def _least_jitter_ns(period_ns: int) -> float:
 class _Producer:
     """One node's heartbeat."""
 
-    def __init__(self, bus: Bus, node: Node) -> None:
+    def __init__(self, bus: Bus, node: Node, peers: Iterable["_Producer"]) -> None:
         self.rhythm = Rhythm(bus, _least_jitter_ns, self._report_stray)
         self._bus = bus
         self._node = node
+        self._peers = peers
         self._id = services.HEARTBEAT_BASE + node.number
         self._deadline = bus.alarm(self._report_lost)
         self._boot_deadline = bus.alarm(self._report_no_boot_up)
         self._devices: dict[int, Device] | None = None
         self._timeout: Expected | None = None
         self._state: int | None = None
-        self._has_beaten = self._was_lost = self._told_of_default = False
+        self._has_beaten = self._was_lost = self._fell_silent = self._told_of_default = False
 
     def _look_up(self) -> None:
         bus, own, whole = self._bus, self._node.setting, self._bus.configuration
@@ -84,16 +88,30 @@ class _Producer:
         rhythm, time_ns = self.rhythm, frame.time_ns
         if self._bus.devices is not self._devices:
             self._look_up()
-        if self._was_lost:
+        if self._was_lost or self._end_of_silence() is not None:
             rhythm.skip(time_ns)
         elif state != self._state and self._announces_state(time_ns):
             rhythm.extra(time_ns)
         else:
             rhythm.beat(frame)
         self._state, self._was_lost, self._has_beaten = state, False, True
+        self._fell_silent = False
         self._watch(time_ns)
         if not self._told_of_default and (default := rhythm.overruled_default):
             self._report_default(frame, default)
+
+    def _end_of_silence(self) -> int | None:
+        """If the whole bus was silent when its heartbeat became overdue."""
+        rhythm, period = self.rhythm, self._period
+        if rhythm.last_ns is None or period is None:
+            return None
+        return self._bus.end_of_silence(rhythm.last_ns + period.value + rhythm.limit_ns)
+
+    def resume(self, time_ns: int) -> None:
+        """The bus is back after a silence. A node that does not come back with it is lost."""
+        if self._fell_silent or (self._node.watched and self._end_of_silence() is not None):
+            self._fell_silent = False
+            self._watch(time_ns)
 
     def _announces_state(self, time_ns: int) -> bool:
         """Many stacks send a heartbeat at once when they have booted, or their state changes."""
@@ -115,7 +133,7 @@ class _Producer:
             self._boot_deadline.cancel()
         elif node.watched:
             self._boot_deadline.set(node.reset_ns + _TIME_TO_BOOT_NS)
-        node.watched = self._was_lost = False
+        node.watched = self._was_lost = self._fell_silent = False
 
     def _report_no_boot_up(self, now_ns: int) -> None:
         """Some nodes take long, and LSS gives a node another ID. So only a listed one is lost."""
@@ -128,8 +146,19 @@ class _Producer:
             node.lost = True
             bus.node_gone(node)
 
+    @property
+    def _period(self) -> Expected | None:
+        """Two like gaps, or one like another node's, show that a next beat must come."""
+        if self.rhythm.period is not None:
+            return self.rhythm.period
+        *earlier, last_ns = self.rhythm.last_gaps() or [0]
+        others = (peer.rhythm.last_gaps() for peer in self._peers if peer is not self)
+        like = earlier or chain.from_iterable(others)
+        agrees = any(20 * abs(last_ns - gap_ns) < gap_ns for gap_ns in like)
+        return Expected(last_ns, LEARNED) if agrees and last_ns >= _SHORTEST_PERIOD_NS else None
+
     def _watch(self, time_ns: int) -> None:
-        period, timeout = self.rhythm.period, self._timeout
+        period, timeout = self._period, self._timeout
         if timeout and period and timeout.value <= period.value and timeout.origin != FROM_OPTION:
             timeout = None
         self._node.watched = bool(timeout or period)
@@ -146,17 +175,27 @@ class _Producer:
         assert rhythm.last_ns is not None
         rhythm.conclude()
         text = f"{node} is lost: no heartbeat for {duration_text(now_ns - rhythm.last_ns)}"
-        if rhythm.period is not None:
-            text += f", expected every {duration_with_origin(rhythm.period)}"
-        due_ns = rhythm.last_ns + (rhythm.period.value if rhythm.period else 0)
+        if period := self._period:
+            text += f", expected every {duration_with_origin(period)}"
+        due_ns = rhythm.last_ns + (period.value if period else 0)
+        self._fell_silent = bus.is_silent and bus.last_frame_ns <= due_ns
         if trouble := bus.history.last_trouble((self._id, False), rhythm.last_ns):
             text += f". On the wire, {trouble}"
         elif node.last_ns > due_ns:
             text += ". It did send other frames in that time"
         elif bus.last_frame_ns <= due_ns:
             text += ". The whole bus is silent"
-        details = {"last_ns": rhythm.last_ns}
-        bus.report("heartbeat-lost", now_ns, text, node=node, id=self._id, details=details)
+            if not self._fell_silent:
+                bus.longest_pause_ns = 0
+        bus.report(
+            "heartbeat-lost",
+            now_ns,
+            text,
+            node=node,
+            id=self._id,
+            severity=INFO if self._fell_silent else None,
+            details={"last_ns": rhythm.last_ns},
+        )
         node.lost = self._was_lost = True
         node.watched = False
         bus.node_gone(node)
@@ -216,7 +255,7 @@ class Heartbeat(Check):
     def on_state(self, frame: Frame, message: NodeState, node: Node) -> None:
         producer = self._producers.get(node)
         if producer is None:
-            producer = self._producers[node] = _Producer(self.bus, node)
+            producer = self._producers[node] = _Producer(self.bus, node, self._producers.values())
         if message.service == services.HEARTBEAT:
             if not node.is_resetting(frame.time_ns):
                 producer.beat(frame, message.state)
@@ -233,6 +272,10 @@ class Heartbeat(Check):
     def on_node_gone(self, node: Node) -> None:
         if node in self._producers and not node.lost:
             self._producers[node].stop()
+
+    def on_silence_ends(self, frame: Frame) -> None:
+        for producer in self._producers.values():
+            producer.resume(frame.time_ns)
 
     def on_end(self, end_ns: int) -> None:
         for producer in self._producers.values():

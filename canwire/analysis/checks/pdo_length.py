@@ -1,8 +1,11 @@
 """pdo-length: against the mapping, or else against a length that has never changed."""
 
+from collections import Counter
+
 from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
 from canwire.analysis.expectations import LEARNED, ORIGIN_TEXTS
+from canwire.analysis.first_turns import FirstTurns
 from canwire.analysis.network import LONG_AGO, PdoStream
 from canwire.analysis.statistics import Expected
 from canwire_can.events import FD, FD_LENGTHS, Frame
@@ -12,7 +15,7 @@ from canwire_canopen import services
 from canwire_canopen.messages import Pdo
 from canwire_canopen.settings import FROM_EDS
 
-_FRAMES_TO_LEARN = 20
+_FRAMES_TO_LEARN = 4
 
 
 class PdoLength(Check):
@@ -35,13 +38,28 @@ class PdoLength(Check):
         expected = pdo.rules.length_bytes or _at_receiver(frame) or self._learned(pdo, length)
         if expected is None or length == _padded(expected.value, frame):
             self._right[pdo] = length
+        else:
+            self._report(frame, pdo, expected)
+
+    def on_pdo_learned(self, pdo: PdoStream, first: FirstTurns) -> None:
+        frames = [seen.frame for seen in first.sightings]
+        [(length, count)] = Counter(len(frame.data) for frame in frames).most_common(1)
+        if count != len(frames) - 1 or pdo.rules.length_bytes or _at_receiver(frames[-1]):
             return
+        odd = next(frame for frame in frames if len(frame.data) != length)
+        if odd.time_ns < self.bus.last_frame_ns:  # else `on_pdo` is still to see it
+            self._right[pdo], self._first[pdo] = length, (length, pdo.frames - len(frames))
+            if first.is_held(odd):
+                self._report(odd, pdo, Expected(length, LEARNED))
+
+    def _report(self, frame: Frame, pdo: PdoStream, expected: Expected) -> None:
+        length = len(frame.data)
         short = length < expected.value
         sure = expected.origin not in (LEARNED, FROM_EDS)
         severity = ERROR if short and sure else WARNING
         if not short and (pdo.direction == services.RX or _at_receiver(frame)):
             severity = INFO  # a receiver takes the bytes that it has mapped, and leaves the rest
-        since_ns = 0 if pdo.previous_ns == LONG_AGO else frame.time_ns - pdo.previous_ns
+        since_ns = 0 if pdo.previous_ns == LONG_AGO else max(0, frame.time_ns - pdo.previous_ns)
         self.bus.report(
             "pdo-length",
             frame,

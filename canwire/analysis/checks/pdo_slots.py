@@ -1,12 +1,15 @@
 """pdo-early, pdo-late and pdo-missing, for PDOs that recur every so many SYNCs."""
 
+from collections import deque
+
 from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
 from canwire.analysis.expectations import ORIGIN_TEXTS
-from canwire.analysis.network import LAST_SYNCHRONOUS_TYPE, Node, PdoStream, key_of
+from canwire.analysis.first_turns import FirstTurns
+from canwire.analysis.network import LAST_SYNCHRONOUS_TYPE, Node, PdoStream, Sighting, key_of
 from canwire.analysis.statistics import BusStatistics, PdoStatistics
 from canwire.analysis.timeline import NEVER, SECOND_NS
-from canwire.analysis.turns import EARLY, MISSING, Sighting, Turns, Upset, Verdict
+from canwire.analysis.turns import EARLY, MISSING, Turns, Upset, Verdict
 from canwire_can.events import Frame
 from canwire_can.kinds import INFO, WARNING
 from canwire_can.quantities import count_text
@@ -19,6 +22,7 @@ _LONGEST_PAUSE_NS = SECOND_NS // 2
 # A value that is sent on change can keep changing for this long.
 _LONGEST_MOVEMENT_NS = 3 * SECOND_NS
 _NAMED_OTHERS = 3
+_REMEMBERED_FINDINGS = 32
 
 
 class PdoSlots(Check):
@@ -26,11 +30,15 @@ class PdoSlots(Check):
         super().__init__(bus)
         self._turns: dict[PdoStream, Turns] = {}
         self._awaited: set[Node] = set()
+        self._learning: dict[Turns, None] = {}
+        """Those whose first turns hold events back."""
+        self._told = deque[tuple[Node, int]](maxlen=_REMEMBERED_FINDINGS)
         self._sync_stops = bus.alarm(self.on_end)
 
     def on_pdo_restart(self, pdo: PdoStream) -> None:
         old = self._turns.get(pdo)
         if old is not None:
+            self._end_learning(old)
             if old.upset is not None and old.upset.verdict is not None:
                 self._report(old, old.upset.verdict)
             self._close(old)
@@ -68,6 +76,8 @@ class PdoSlots(Check):
         delay_ns = frame.time_ns - cycle.start_ns
         if not cycle.slot or (cycle.period_ns and 2 * delay_ns > 3 * cycle.period_ns):
             turns.due = NEVER  # there is no SYNC to count by
+            if turns.last_slot:
+                self._forget_first_turns(turns)
             self._close(turns)
             return
         pdo.delays.add(delay_ns)
@@ -80,13 +90,63 @@ class PdoSlots(Check):
             turns.due = NEVER
         elif not turns.every:
             turns.learn(frame, delay_ns)
+            if turns.first is not None:
+                self._add_first_turn(turns, turns.first, frame)
         elif turns.due == NEVER or not turns.last_slot or turns.off_rate:
             turns.off_rate &= cycle.slot - turns.last_slot != turns.every
-            turns.anchor()
+            turns.anchor(cycle.slot)
             pdo.in_turn = True
             self._close(turns)
         else:
             self._sight(turns, frame, delay_ns)
+
+    def _add_first_turn(self, turns: Turns, first: FirstTurns, frame: Frame) -> None:
+        bus, cycle, pdo = self.bus, self.bus.cycle, turns.pdo
+        usual_ns = min((seen.delay_ns for seen in first.sightings), default=0)
+        sighting = Sighting(
+            cycle.slot,
+            frame,
+            frame.time_ns - cycle.start_ns,
+            cause=bus.why_late(frame, cycle.start_ns + usual_ns),
+            trouble=bus.history.last_trouble((pdo.id, pdo.extended), pdo.previous_ns),
+            since_ns=frame.time_ns - bus.previous_frame_ns,
+            destroyed=bus.history.tries is not None,
+        )
+        if first.add(sighting):
+            self._learning[turns] = None
+            bus.holds[first] = first.hold_ns
+            self._review(turns, first, at_the_end=False)
+        else:
+            self._forget_first_turns(turns)
+
+    def _review(self, turns: Turns, first: FirstTurns, *, at_the_end: bool) -> None:
+        """Once the rate is known, judges the turns that it was learned from."""
+        if not turns.every:
+            turns.learn_from(first, at_the_end=at_the_end)
+        if not turns.every:
+            return
+        self.bus.pdo_learned(turns.pdo, first)
+        upset = turns.upset = turns.upset_among(first)
+        if upset is not None and upset.verdict is not None:
+            time_ns = self.bus.holds[turns] = upset.verdict.frame.time_ns
+            upset.excused = any(
+                sender is turns.pdo.sender and abs(told_ns - time_ns) < self.bus.cycle.period_ns
+                for sender, told_ns in self._told
+            )
+            upset.calm_turns_owed = turns.turns_of_probation
+            if not upset.calm_turns_owed:
+                self._report(turns, upset.verdict)
+        self._forget_first_turns(turns)
+
+    def _end_learning(self, turns: Turns) -> None:
+        if turns.first is not None:
+            self._review(turns, turns.first, at_the_end=True)
+            self._forget_first_turns(turns)
+
+    def _forget_first_turns(self, turns: Turns) -> None:
+        self.bus.holds.pop(turns.first, None)
+        self._learning.pop(turns, None)
+        turns.first = None
 
     def _sight(self, turns: Turns, frame: Frame, delay_ns: int) -> None:
         cycle, upset = self.bus.cycle, turns.upset
@@ -100,7 +160,7 @@ class PdoSlots(Check):
         if not turns.is_settled(upset):
             return
         verdict = turns.judge(upset)
-        turns.anchor()
+        turns.anchor(cycle.slot)
         turns.pdo.in_turn = verdict is not None and verdict.usual_gap is None
         if cycle.disturbed_slot >= upset.anchor_slot:
             self._close(turns)
@@ -128,6 +188,9 @@ class PdoSlots(Check):
         cycle, slot = self.bus.cycle, self.bus.cycle.slot
         for turns in [turns for turns in self._turns.values() if turns.due < slot]:
             self._note_absence(turns, frame)
+        for turns in tuple(self._learning):
+            if turns.first and turns.first.has_ceased:
+                self._forget_first_turns(turns)
         self._sync_stops.set(frame.time_ns + max(4 * cycle.period_ns, SECOND_NS))
 
     def _note_absence(self, turns: Turns, sync: Frame) -> None:
@@ -154,12 +217,14 @@ class PdoSlots(Check):
     def on_end(self, end_ns: int) -> None:
         """Of the input, or of SYNC."""
         cycle = self.bus.cycle
+        for turns in list(self._learning):
+            self._end_learning(turns)
         for turns in self._turns.values():
             upset = turns.upset
             if upset is not None and upset.verdict is not None:
                 self._report(turns, upset.verdict)
             elif upset is not None and upset.sightings:
-                plain = turns.is_proven and cycle.disturbed_slot < upset.anchor_slot
+                plain = turns.must_come and cycle.disturbed_slot < upset.anchor_slot
                 verdict = turns.judge(upset) if plain else None
                 if verdict is not None and (turns.declared or verdict.kind != EARLY):
                     self._report(turns, verdict)
@@ -200,6 +265,7 @@ class PdoSlots(Check):
         turns.off_rate = verdict.usual_gap is not None
         if upset is None or upset.excused or pdo.every_syncs is None:
             return
+        self._told.append((pdo.sender, verdict.frame.time_ns))
         others = [
             other.pdo
             for other in self._turns.values()
@@ -220,6 +286,7 @@ class PdoSlots(Check):
             ran_ns = turns.run * turns.every * self.bus.cycle.period_ns
             severity = WARNING if others or ran_ns > _LONGEST_MOVEMENT_NS else INFO
             text += ". If it is sent only on change, give it every = 0 in the configuration"
+            turns.run, turns.from_the_start = 0, False  # a second pause would show just that
         self.bus.report(
             verdict.kind,
             verdict.frame,

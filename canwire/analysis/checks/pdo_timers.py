@@ -64,7 +64,8 @@ class PdoTimers(Check):
         if pdo not in self._confirmed:
             return
         fresh = pdo.previous_ns == LONG_AGO or pdo in self._stopped
-        if gap_ns >= period_ns + slack_ns and not fresh:
+        overdue = gap_ns >= period_ns + slack_ns and not fresh
+        if overdue and not bus.end_of_silence(pdo.previous_ns + period_ns + slack_ns):
             bus.report(
                 "pdo-late",
                 frame,
@@ -92,7 +93,8 @@ class PdoTimers(Check):
             return
         del bus.holds[self, pdo]
         self._stopped.add(pdo)
-        if sender.silence_told_ns <= sender.last_pdo_ns:
+        silence = bus.is_silent or bus.end_of_silence(due_ns)
+        if sender.silence_told_ns <= sender.last_pdo_ns and not silence:
             bus.report(
                 "pdo-missing",
                 due_ns,

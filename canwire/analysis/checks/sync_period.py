@@ -12,7 +12,7 @@ from canwire.analysis.expectations import (
 from canwire.analysis.network import LONG_AGO, Node
 from canwire.analysis.rhythm import Beat, Rhythm
 from canwire.analysis.statistics import BusStatistics, Expected, SyncStatistics
-from canwire.analysis.timeline import MILLISECOND_NS
+from canwire.analysis.timeline import MILLISECOND_NS, NEVER
 from canwire_can.events import Frame
 from canwire_can.quantities import count_text, duration_text
 from canwire_canopen import services
@@ -77,11 +77,12 @@ class SyncPeriod(Check):
         off_ns = frame.time_ns - cycle.start_ns - cycle.period_ns
         if self._stopped:
             rhythm.skip(frame.time_ns)
-        elif self._is_excused and abs(off_ns) >= rhythm.limit_ns:
+        elif abs(off_ns) >= rhythm.limit_ns and self._is_excused:
             rhythm.restart(may_change=True)
         if not self._stopped:
             rhythm.beat(frame)
         cycle.slot += 1
+        cycle.syncs.append(frame)
         cycle.gap_ns = frame.time_ns - cycle.start_ns if cycle.slot > 1 else 0
         cycle.start_ns = frame.time_ns
         cycle.counter, self._stopped = message.counter, False
@@ -90,6 +91,7 @@ class SyncPeriod(Check):
             cycle.disturbed_slot = cycle.slot
         if period_ns:
             bus.holds[self] = frame.time_ns + period_ns
+            bus.longest_pause_ns = NEVER if self._is_excused else 2 * period_ns + rhythm.limit_ns
             self._overdue.set(
                 frame.time_ns + max(3 * period_ns + rhythm.limit_ns, _STOPPED_AFTER_NS)
             )
@@ -101,19 +103,26 @@ class SyncPeriod(Check):
         """A manager that stops or resets the network may hold its SYNC back, too."""
         return self._excused_ns >= self.bus.cycle.start_ns - self.bus.cycle.period_ns
 
+    def _excuse(self, time_ns: int) -> None:
+        self._excused_ns = time_ns
+        self.bus.longest_pause_ns = NEVER
+
     def on_nmt(self, frame: Frame, message: Nmt) -> None:
         producer = self._producer.number if self._producer else None
         if message.node in (None, producer) and message.command != services.NMT_START:
-            self._excused_ns = frame.time_ns
+            self._excuse(frame.time_ns)
 
     def on_transfer(self, transfer: Transfer, node: Node) -> None:
         written = transfer.direction == "download" and transfer.abort is None
         if written and transfer.index in _SYNC_OBJECTS:
-            self._excused_ns = transfer.time_ns
+            self._excuse(transfer.time_ns)
 
     def on_node_gone(self, node: Node) -> None:
-        if node is self._producer:
-            self._excused_ns = self.bus.timeline.now_ns
+        now_ns = self.bus.timeline.now_ns
+        if self.bus.is_silent and self in self.bus.holds:  # it is told before what follows from it
+            self._report_stop(now_ns)
+        elif node is self._producer and not self.bus.is_silent:
+            self._excuse(now_ns)
 
     def on_end(self, end_ns: int) -> None:
         self._rhythm.conclude()
@@ -129,7 +138,10 @@ class SyncPeriod(Check):
     def _report_stop(self, now_ns: int) -> None:
         bus, cycle = self.bus, self.bus.cycle
         self._rhythm.conclude()
-        if not self._is_excused and self._rhythm.period is not None:
+        told = bus.is_silent and not bus.longest_pause_ns  # by a lost heartbeat
+        if not bus.is_silent:
+            bus.longest_pause_ns = NEVER
+        if not self._is_excused and not told and self._rhythm.period is not None:
             silent = "the whole bus is silent" if bus.last_frame_ns < bus.holds[self] else ""
             self._report(
                 "sync-missing",
@@ -139,6 +151,7 @@ class SyncPeriod(Check):
                 bus.history.last_trouble((self._id, False), cycle.start_ns) or silent,
             )
             self._stopped = True
+        self._stopped |= told
         self._stop_waiting()
 
     def _report_stray(self, beat: Beat, off_ns: int) -> None:
@@ -153,9 +166,11 @@ class SyncPeriod(Check):
             self._report("sync-late", frame, text, beat.cause, **details)
         else:
             due_ns, missed = frame.time_ns - off_ns, max(1, round(off_ns / period_ns))
-            at = due_ns if self.bus.holds.get(self) == due_ns else frame
+            just_now = frame.time_ns - beat.gap_ns == self.bus.cycle.start_ns
+            at = self.bus.holds.get(self, frame) if just_now else frame
             text = f"{count_text(missed, 'SYNC')} did not come. The next {text}"
-            self._report("sync-missing", at, text, beat.cause, **details)
+            silent = "the whole bus was silent" if self.bus.end_of_silence(due_ns) else ""
+            self._report("sync-missing", at, text, beat.cause or silent, **details)
 
     def _report(self, kind: str, at: Frame | int, text: str, cause: str, **details: int) -> None:
         period = self._rhythm.period

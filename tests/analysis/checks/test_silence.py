@@ -1,0 +1,52 @@
+"""A whole bus that falls silent, and nodes and counters that fail at the very start."""
+
+import pytest
+
+from tests.analysis.simulation import MS, Network, Quiet, faults
+
+
+def told(network):
+    return [(finding.kind, finding.node) for finding in faults(network.findings())]
+
+
+@pytest.mark.parametrize("silent_ms", [100, 230, 700, 2000])
+def test_a_silent_bus_is_one_fault(silent_ms):
+    network = Network(seconds=5)
+    network.drop(1510, 1510 + silent_ms, lambda identifier: True)
+    (finding,) = faults(network.findings())
+    assert (finding.kind, finding.time_ns // MS) == ("sync-missing", pytest.approx(1521, abs=2))
+    assert "whole bus" in finding.message
+
+
+@pytest.mark.parametrize("silent_ms", [100, 2000])
+def test_a_node_that_does_not_come_back_with_the_bus_is_lost(silent_ms):
+    network = Network(seconds=5)
+    network.drop(1510, 1510 + silent_ms, lambda identifier: True)
+    network.silence(2, 1510)
+    assert told(network) == [("sync-missing", None), ("heartbeat-lost", 2)]
+
+
+def test_without_sync_the_first_lost_node_stands_for_all():
+    network = Quiet()
+    for node in (2, 3, 4):
+        network.repeat(node, 3000, 100, 0x700 + node, "05")
+    network.drop(1000, 2000, lambda identifier: True)
+    assert told(network) == [("heartbeat-lost", 2)]
+
+
+@pytest.mark.parametrize(
+    ("beats", "lost"), [((5, 205, 405), True), ((5, 105), True), ((5, 35), False), ((5,), False)]
+)
+def test_a_node_is_lost_once_its_gap_has_been_seen_twice(beats, lost):
+    network = Quiet()
+    network.repeat(0, 2000, 100, 0x702, "05")
+    for ms in beats:
+        network.add(ms, 0x705, "05")
+    assert told(network) == [("heartbeat-lost", 5)] * lost
+
+
+def test_a_counter_skips_before_the_period_is_known():
+    network = Quiet()
+    for slot, counter in enumerate([1, 2, 4, 5, 6, 7]):
+        network.add(20 * slot, 0x080, bytes([counter]))
+    assert told(network) == [("sync-counter", None)]
