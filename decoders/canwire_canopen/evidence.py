@@ -18,6 +18,7 @@ _MOST_PER_SDO_CHANNEL = 24
 _UNUSUAL = 0.25
 _FIRST_OBJECT = 0x1000
 _FIRST_UNLIKE_ISO_TP = 0x40
+_EMCY_LENGTHS = (0, services.EMCY_BYTES, services.LONG_EMCY_BYTES)
 
 _SILENT = frozenset(
     base + node
@@ -88,7 +89,7 @@ class Evidence:
             return 2 if right else None
         if service == services.LSS:
             return _lss_points(data, request=role.direction == services.RX)
-        lengths = (6, 8) if service == services.TIME else (0, 8, services.LONG_EMCY_BYTES)
+        lengths = (6, 8) if service == services.TIME else _EMCY_LENGTHS
         if len(data) not in lengths:
             return None
         # Any eight bytes pass for an EMCY, so one counts only if its node has told its state.
@@ -143,7 +144,8 @@ def _sdo_pair_points(request: bytes, response: bytes) -> int:
 
 
 def _is_usdo_pair(request: bytes, response: bytes, server: int) -> bool:
-    addressed = request[0] in (server, usdo_commands.BROADCAST) or request[0] >= 0x80
+    to = request[0]
+    addressed = to in (server, usdo_commands.BROADCAST) or to >= usdo_commands.FIRST_GROUP
     known = request[1] in usdo_commands.COMMANDS and response[1] in usdo_commands.COMMANDS
     return addressed and known and usdo_commands.address_in(request)[0] >= _FIRST_OBJECT
 
