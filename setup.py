@@ -11,7 +11,10 @@ ROOTS = ("decoders", "exporters")
 COMPILED = {
     f"canwire_can.{name}": f"decoders/canwire_can/{name}.py"
     for name in ("bits", "stuffing", "frames", "tail", "receiver")
-} | {"canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx"}
+} | {
+    "canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx",
+    "canwire.analysis.signal_pulses": "canwire/analysis/signal_pulses.py",
+}
 
 package_dir = {"canwire": "canwire"}
 packages = find_packages(include=["canwire", "canwire.*"])

@@ -7,18 +7,13 @@ shrinks below it only where the measurements show such variation.
 """
 
 import math
-from bisect import bisect_left
-from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
-from operator import mul
 from typing import NamedTuple
 
+from canwire.analysis.signal_pulses import BINS, Pulses
 from canwire_can.edges import FrameEdges
 
-SPREAD_BINS_PER_BIT = 50
 _FRAMES_FOR_AVERAGING = 8
-_PAIRS_FOR_OFFSET = 50_000
 
 
 class Estimate(NamedTuple):
@@ -54,29 +49,6 @@ class Quality:
     samples_per_bit: float
 
 
-class Pulses:
-    """One frame: how many ticks late each edge is, counted from the dominant edge before it."""
-
-    __slots__ = ("bit_ticks", "dominant_bits", "falls", "gaps", "rises", "span_bits")
-
-    def __init__(self, edges: FrameEdges) -> None:
-        fast = edges.fast_bit <= edges.bits[-1]
-        first = (bisect_left(edges.bits, edges.fast_bit if fast else edges.control_bit) + 1) & ~1
-        self.bit_ticks = bit_ticks = edges.fast_ticks if fast else edges.nominal_ticks
-        bits, origin = edges.bits[first:], edges.ticks[0]
-        off = [
-            tick - origin - bit * bit_ticks
-            for tick, bit in zip(edges.ticks[first:], bits, strict=True)
-        ]
-        starts = off[::2]
-        self.rises = [rise - fall for fall, rise in zip(starts, off[1::2], strict=False)]
-        self.falls = [fall - before for before, fall in pairwise(starts)]
-        self.gaps = [bit - before for before, bit in pairwise(bits[::2])]
-        """The bits between dominant edges."""
-        self.span_bits = sum(self.gaps)
-        self.dominant_bits = sum(bits[1::2]) - sum(bits[: 2 * len(self.rises) : 2])
-
-
 class PulseOffset:
     """Finds out whether every pulse is too long by the same time, whatever its number of bits.
 
@@ -91,19 +63,12 @@ class PulseOffset:
         self._drift = self._sum = self._weight = self._squares = 0.0
 
     def add(self, pulses: Pulses) -> None:
-        if self._pairs > _PAIRS_FOR_OFFSET:
-            return
-        gaps, falls = pulses.gaps, pulses.falls
-        drift, cross, gap_squares = (
-            sum(falls),
-            sum(map(mul, gaps, falls)),
-            sum(map(mul, gaps, gaps)),
-        )
-        self._pairs += len(gaps)
-        self._drift += drift
-        self._sum += drift - pulses.span_bits * cross / gap_squares
-        self._weight += len(gaps) - pulses.span_bits**2 / gap_squares
-        self._squares += sum(map(mul, falls, falls)) - cross * cross / gap_squares
+        cross, gap_squares = pulses.drift_by_gap, pulses.gap_squares
+        self._pairs += pulses.pairs
+        self._drift += pulses.drift
+        self._sum += pulses.drift - pulses.span_bits * cross / gap_squares
+        self._weight += pulses.pairs - pulses.span_bits**2 / gap_squares
+        self._squares += pulses.drift_squares - cross * cross / gap_squares
 
     def could_be(self, ticks: float) -> bool:
         if abs(ticks) > 2.5 * self._sample_ticks:
@@ -135,22 +100,22 @@ class Measure:
         self.latest = self.earliest = 0.0
 
     def add(self, pulses: Pulses, glitches: int) -> None:
-        rises, falls = pulses.rises, pulses.falls
-        drift = sum(falls)
-        slope = drift / pulses.span_bits
+        slope = pulses.drift / pulses.span_bits
         self.frames += 1
         self.glitches += glitches
         self.bits += pulses.span_bits
-        self.pairs += len(falls)
-        self.drift += drift
+        self.pairs += pulses.pairs
+        self.drift += pulses.drift
         self.slopes += slope
         self.slope_squares += slope * slope
-        self.pulses += len(rises)
+        self.pulses += pulses.pulses
         self.dominant_bits += pulses.dominant_bits
-        self.excess += sum(rises)
-        self.excess_squares += sum(map(mul, rises, rises))
-        self.latest = max(self.latest, *rises, *falls)
-        self.earliest = min(self.earliest, *rises, *falls)
+        self.excess += pulses.excess
+        self.excess_squares += pulses.excess_squares
+        if pulses.latest > self.latest:
+            self.latest = pulses.latest
+        if pulses.earliest < self.earliest:
+            self.earliest = pulses.earliest
 
     @classmethod
     def joined(cls, parts: list["Measure"]) -> "Measure":
@@ -197,12 +162,11 @@ class Phase:
     """All frames at one bit rate: their edges by place in the bit, for each direction."""
 
     def __init__(self, sample_ticks: float) -> None:
-        self.to_recessive = Counter[int]()
-        self.to_dominant = Counter[int]()
+        self.to_recessive, self.to_dominant = [0] * BINS, [0] * BINS
         self.offset = PulseOffset(sample_ticks)
 
-    def add(self, pulses: Pulses) -> None:
-        self.offset.add(pulses)
-        scale = SPREAD_BINS_PER_BIT / pulses.bit_ticks
-        self.to_recessive.update([round(late * scale) for late in pulses.rises])
-        self.to_dominant.update([round(late * scale) for late in pulses.falls])
+    def add(self, edges: FrameEdges) -> Pulses:
+        pulses = Pulses(edges, self.to_recessive, self.to_dominant)
+        if pulses.pairs:
+            self.offset.add(pulses)
+        return pulses

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 from canwire.analysis import signal_limits as limits
 from canwire.analysis.signal_measure import (
-    SPREAD_BINS_PER_BIT,
     Estimate,
     Measure,
     Phase,
     Quality,
 )
+from canwire.analysis.signal_pulses import BINS_PER_BIT
 from canwire.analysis.statistics import Section
 from canwire_can.events import id_text
 from canwire_can.quantities import count_text, rate_text
@@ -108,6 +108,8 @@ def sections(
             for one in senders
             if (one.phase, one.measure.bit_ticks) == (phase, bit_ticks)
         ]
+        if not parts:
+            continue
         whole = Measure.joined(parts).quality(spread.offset.ticks)
         phases.append(_phase_quality(phase, whole, spread, fd_bus=fd_bus))
         notes.append(_phase_note(phases[-1], whole))
@@ -158,7 +160,7 @@ def _phase_quality(phase: str, whole: Quality, spread: Phase, *, fd_bus: bool) -
     judged = limits.can_judge(whole)
     point = limits.recommended_point(whole, data_phase=phase != NOMINAL, fd_bus=fd_bus)
     to_recessive, to_dominant = (
-        [((number - 0.5) / SPREAD_BINS_PER_BIT, count) for number, count in sorted(counts.items())]
+        [((number - 0.5) / BINS_PER_BIT - 1, count) for number, count in enumerate(counts) if count]
         for counts in (spread.to_recessive, spread.to_dominant)
     )
     return PhaseQuality(
@@ -167,7 +169,7 @@ def _phase_quality(phase: str, whole: Quality, spread: Phase, *, fd_bus: bool) -
         judged=judged,
         sample_points=whole.sample_points,
         recommended_point=round(point, 3) if judged else None,
-        bin_width=1 / SPREAD_BINS_PER_BIT,
+        bin_width=1 / BINS_PER_BIT,
         to_recessive=to_recessive,
         to_dominant=to_dominant,
     )

@@ -7,7 +7,7 @@ from canwire.analysis import signal_tables as tables
 from canwire.analysis.bus import Bus
 from canwire.analysis.check import Check
 from canwire.analysis.checks.traffic import MOST_IDS
-from canwire.analysis.signal_measure import Estimate, Measure, Phase, Pulses, Quality
+from canwire.analysis.signal_measure import Estimate, Measure, Phase, Quality
 from canwire.analysis.signal_tables import Sender
 from canwire.analysis.statistics import Section
 from canwire_can.events import XL, Frame
@@ -30,28 +30,30 @@ class SignalQuality(Check):
 
     def on_frame(self, frame: Frame) -> None:
         edges = frame.signal
-        if edges is None or not (pulses := Pulses(edges)).span_bits:
+        if edges is None:
             return
         phase = tables.XL if frame.format == XL else tables.DATA if frame.brs else tables.NOMINAL
-        key = frame.id, frame.extended, frame.remote, phase, pulses.bit_ticks
+        among = self._phases.get((phase, edges.fast_ticks))
+        if among is None:
+            among = self._phases[phase, edges.fast_ticks] = Phase(edges.sample_ticks)
+            if edges.fd_light:
+                self._clock_limit_ppm = limits.FD_LIGHT_CLOCK_PPM
+        pulses = among.add(edges)
+        key = frame.id, frame.extended, frame.remote, phase, edges.fast_ticks
         sender = self._senders.get(key)
+        if not pulses.pairs or (sender is None and len(self._senders) >= MOST_IDS):
+            self._unlisted += 1
+            return
         if sender is None:
-            if len(self._senders) >= MOST_IDS:
-                self._unlisted += 1
-                return
-            measure = Measure(pulses.bit_ticks, edges.sample_ticks, edges.tick_ns)
             sender = self._senders[key] = Sender(
                 id=frame.id,
                 extended=frame.extended,
                 remote=frame.remote,
                 phase=phase,
-                measure=measure,
-                among=self._phases.setdefault(key[3:], Phase(edges.sample_ticks)),
+                measure=Measure(edges.fast_ticks, edges.sample_ticks, edges.tick_ns),
+                among=among,
             )
-            if edges.fd_light:
-                self._clock_limit_ppm = limits.FD_LIGHT_CLOCK_PPM
         sender.measure.add(pulses, edges.glitches)
-        sender.among.add(pulses)
         count = sender.measure.frames
         if not count & (count - 1) or not count % _FRAMES_PER_JUDGEMENT:
             sender.node = _sending_node(frame) or sender.node
