@@ -1,5 +1,6 @@
 """The `canwire` command: finds the subcommand, and turns errors into one line and a status."""
 
+import gc
 import io
 import os
 import sys
@@ -25,6 +26,8 @@ COMMANDS = (
 )
 BAD_INPUT = 2
 INTERRUPTED = 130
+# Events form no cycles, so looking for some after every 700 objects is wasted time.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 class _Commands(click.Group):
@@ -94,6 +97,7 @@ def canwire() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     _replace_closed_streams()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -69,6 +69,10 @@ def _frame_options(frame: Frame) -> bytes:
     return options
 
 
+def _comment_for(finding: Finding) -> bytes:
+    return pack_text_option(OPT_COMMENT, finding.kind + ": " + finding.message)
+
+
 def _foreign_comments(finding: Finding) -> bytes:
     comments = finding.details.get("comments")
     if not isinstance(comments, (list, tuple)):
@@ -145,17 +149,15 @@ class PcapngEncoder:
         if interface is None:
             wire = event.sample is not None or getattr(event, "ack", None) is not None
             interface = self._add_interface(event.bus, wire=wire)
-        findings = self._comments.pop(event, []) if self._comments else []
         if isinstance(event, Frame):
             record = socketcan.pack_frame(event)
             options = _frame_options(event)
         else:
             assert event.record is not None
             record = socketcan.pack_error(event.record)
-            options = _foreign_comments(event)
-            findings.insert(0, event)
-        for finding in findings:
-            options += pack_text_option(OPT_COMMENT, finding.kind + ": " + finding.message)
+            options = _foreign_comments(event) + _comment_for(event)
+        if self._comments and event in self._comments:
+            options += b"".join(map(_comment_for, self._comments.pop(event)))
         size = len(record)
         body = record + _PADDING[size & 3] + (options and options + _END_OF_OPTIONS)
         length = len(body) + 32

@@ -1,12 +1,9 @@
 """Streams the members of a ZIP file, which is what several analyzers save."""
 
-import queue
 import struct
-import threading
 import zipfile
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from typing import Any
 
 from canwire.errors import CanwireError
 from canwire.readers.source import Source
@@ -32,15 +29,12 @@ _UNPACKING_ERRORS: tuple[Any, ...] = (
     struct.error,
 )
 
-_Item = TypeVar("_Item")
-
 
 class Archive:
     """zipfile reads the directory. We inflate, because isal does that three times as fast."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._seeking = threading.Lock()
         if source.size is None or source.compressed:
             raise source.error("a ZIP-based capture must be a plain file; save or unpack it first")
         try:
@@ -97,39 +91,8 @@ class Archive:
             yield piece
 
     def _read_at(self, place: int, size: int) -> bytes:
-        """`read_ahead` may be reading another member on its own thread."""
-        with self._seeking:
-            self._source.file.seek(place)
-            return self._source.file.read(size)
+        self._source.file.seek(place)
+        return self._source.file.read(size)
 
     def _damaged(self, name: str, fault: str) -> CanwireError:
         return self._source.error(f"its member {name!r} {fault}; copy or save the capture again")
-
-
-def read_ahead(items: Generator[_Item, None, None], depth: int = 4) -> Iterable[_Item]:
-    """Runs a generator on a second core. That pays where it inflates, which frees the GIL."""
-    ready: queue.Queue[tuple[_Item] | BaseException | None] = queue.Queue(depth)
-    abandoned = threading.Event()
-
-    def produce() -> None:
-        outcome = None
-        try:
-            with closing(items):
-                for item in items:
-                    ready.put((item,))
-                    if abandoned.is_set():
-                        return
-        except BaseException as error:
-            outcome = error
-        ready.put(outcome)
-
-    threading.Thread(target=produce, daemon=True).start()
-    try:
-        while (entry := ready.get()) is not None:
-            if isinstance(entry, BaseException):
-                raise entry
-            yield entry[0]
-    finally:
-        abandoned.set()
-        while not ready.empty():
-            ready.get()

@@ -6,12 +6,13 @@ A ZIP with `metadata` (INI text) and the samples, in one member `logic-1` or in 
 
 import configparser
 import re
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 from canwire.options.waveforms import LARGEST_UNITSIZE
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
-from canwire.readers.waveforms.archive import Archive, read_ahead
+from canwire.readers.waveforms.archive import Archive
 from canwire.readers.waveforms.scan import EdgeScanner
 from canwire.units import parse_rate
 
@@ -42,15 +43,11 @@ def _logic(source: Source, archive: Archive, device: Mapping[str, str]) -> Wavef
     done_bytes = 0
     source.progress = lambda: done_bytes / total_bytes
 
-    def pieces() -> Generator[bytes, None, None]:
-        for chunk in chunks:
-            yield from archive.pieces(chunk)
-
     def blocks(indices: Sequence[int]) -> Iterator[Block]:
         nonlocal done_bytes
         index_of = {bits[index]: index for index in indices}
         scanner = EdgeScanner(unitsize, list(index_of))
-        for piece in read_ahead(pieces()):
+        for piece in chain.from_iterable(map(archive.pieces, chunks)):
             block = scanner.scan(piece)
             done_bytes += len(piece)
             yield Block(block.end_tick, {index_of[bit]: e for bit, e in block.edges.items()})
