@@ -57,11 +57,6 @@ def run(*command, stdin=None, stdout=subprocess.DEVNULL, **environment):
     return Run(wall_s, cpu_s, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
-def median_run(times, *command, **keywords):
-    runs = sorted((run(*command, **keywords) for _ in range(times)), key=lambda one: one.wall_s)
-    return runs[times // 2]
-
-
 def interpreted_copy(folder):
     """Copies the installed packages without their compiled modules, for use as a search path."""
     leave_out = shutil.ignore_patterns("*.so", "*.pyd")

@@ -3,21 +3,23 @@
     python benchmarks/convert.py [--frames 40000] [--keep FOLDER]
 
 The capture has back-to-back frames of 8 random bytes, at 500 kbit/s and 24 MS/s. Every figure is a
-whole process. The short ones are the median of five runs.
+whole process. All jobs take turns for three rounds and the best counts, as a machine's speed drifts.
 """
 
 import argparse
 import shutil
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from common import CANWIRE, interpreted_copy, machine, median_run, run
+from common import CANWIRE, interpreted_copy, machine, run
 
 import canwire
 from canwire.synth import synthesize
 from canwire.synth.scenario import parse_scenario
 
+ROUNDS = 3
 STOCK = "can:nominal_bitrate=500000"
 INFLATE = """
 import sys, zipfile
@@ -43,11 +45,6 @@ def capture(path, count, **keys):
     return path
 
 
-def show(title, result, stock=None):
-    factor = f"  {stock.wall_s / result.wall_s:5.1f} times as fast as stock" if stock else ""
-    print(f"{title:44}{result}{factor}", flush=True)
-
-
 def main(folder, count):
     busy = capture(folder / f"busy-{count}.sr", count)
     longer = capture(folder / f"busy-{4 * count}.sr", 4 * count)
@@ -57,33 +54,30 @@ def main(folder, count):
         interpreted_copy(plain)
         decoders = Path(plain, "decoders")
         shutil.copytree(Path(plain, "canwire_can"), decoders / "canwire_can")
-        print(machine())
-        stock = run("sigrok-cli", "-i", busy, "-P", STOCK)
-        show(f"sigrok-cli -P can, {count:,} frames", stock)
-        show("canwire convert", median_run(5, *CANWIRE, "convert", busy), stock)
-        for library in ("isal.isal_zlib", "zlib"):
-            result = median_run(5, sys.executable, "-c", INFLATE, busy, library)
-            show(f"only inflating, with {library}", result, stock)
-        show(
-            "canwire convert, interpreted", run(*CANWIRE, "convert", busy, PYTHONPATH=plain), stock
-        )
-        show("canwire analyze", median_run(3, *CANWIRE, "analyze", busy), stock)
-        show(f"canwire convert, {4 * count:,} frames", median_run(3, *CANWIRE, "convert", longer))
-        show(
-            f"canwire convert, {count // 2:,} FD frames of 64",
-            median_run(5, *CANWIRE, "convert", fd),
-        )
-
-        ours = {"SIGROKDECODE_DIR": decoders}
-        result = run("sigrok-cli", "-i", busy, "-P", "canwire_can", **ours)
-        show("sigrok-cli -P canwire_can, interpreted", result, stock)
-        stock = run("sigrok-cli", "-i", idle, "-P", STOCK)
-        show("sigrok-cli -P can, 8 frames in 8 s", stock)
-        show(
-            "sigrok-cli -P canwire_can, the same",
-            run("sigrok-cli", "-i", idle, "-P", "canwire_can", **ours),
-            stock,
-        )
+        convert, inflate = partial(run, *CANWIRE, "convert"), (sys.executable, "-c", INFLATE, busy)
+        stock = partial(run, "sigrok-cli", "-P", STOCK, "-i")
+        ours = partial(run, "sigrok-cli", "-P", "canwire_can", "-i", SIGROKDECODE_DIR=decoders)
+        on_the_busy_bus = {
+            "sigrok-cli -P can": partial(stock, busy),
+            "canwire convert": partial(convert, busy),
+            "only inflating, with isal": partial(run, *inflate, "isal.isal_zlib"),
+            "only inflating, with zlib": partial(run, *inflate, "zlib"),
+            "canwire analyze": partial(run, *CANWIRE, "analyze", busy),
+            "canwire convert, interpreted": partial(convert, busy, PYTHONPATH=plain),
+            "sigrok-cli -P canwire_can, interpreted": partial(ours, busy),
+        }
+        jobs = on_the_busy_bus | {
+            f"canwire convert, {4 * count:,} frames": partial(convert, longer),
+            f"canwire convert, {count // 2:,} FD frames of 64": partial(convert, fd),
+            "sigrok-cli -P can, 8 frames in 8 s": partial(stock, idle),
+            "sigrok-cli -P canwire_can, 8 frames in 8 s": partial(ours, idle),
+        }
+        print(machine(), flush=True)
+        rounds = [[job() for job in jobs.values()] for _ in range(ROUNDS)]
+    best = [min(runs, key=lambda one: one.wall_s) for runs in zip(*rounds, strict=True)]
+    for title, result in zip(jobs, best, strict=True):
+        factor = f"  {best[0].wall_s / result.wall_s:5.1f} times as fast as the first"
+        print(f"{title:44}{result}{factor * (title in on_the_busy_bus)}")
 
 
 if __name__ == "__main__":

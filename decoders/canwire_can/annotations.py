@@ -79,12 +79,11 @@ _MOST_CACHED = 1 << 16
 
 
 class Annotator:
-    """`put(start, end, [class, labels])` is called for each annotation."""
+    """`put(start, end, output, [class, labels])` is called for each annotation."""
 
-    def __init__(
-        self, put: "Callable[[int, int, list[object]], None]", *, with_ascii: bool
-    ) -> None:
+    def __init__(self, put: "Callable[..., None]", output: int, *, with_ascii: bool) -> None:
         self._put = put
+        self._output = output
         self._with_ascii = with_ascii
         self._cache = {}  # type: dict[object, list[object]]
         self._sof_end = 0
@@ -98,11 +97,11 @@ class Annotator:
     ) -> None:
         findings = [event for event in events if isinstance(event, Finding)]
         doubled = [finding.frame for finding in findings if finding.kind == "double-receive"]
-        put = self._put
+        put, output = self._put, self._output
         for name, start, end, value in spans:
             bit = _BITS.get(name)
             if bit is not None:
-                put(int(start), int(end), bit[value == 1])
+                put(int(start), int(end), output, bit[value == 1])
             elif isinstance(value, Frame):
                 texts = labels.frame_labels(value, self._with_ascii, doubled=value in doubled)
                 self._add(FRAME, (int(start), int(end)), texts)
@@ -128,7 +127,7 @@ class Annotator:
                 self._add(DEVIATION, (start, end), [long + accuracy, excess + " ns", excess])
 
     def _add(self, name: str, span: "tuple[int, int]", texts: "list[str]") -> None:
-        self._put(span[0], span[1], [_NUMBERS[name], texts])
+        self._put(span[0], span[1], self._output, [_NUMBERS[name], texts])
 
     def _warning(self, start: int, end: int, finding: Finding) -> None:
         if finding.kind == "stuck-dominant":  # warned of at once, in `_field`; now with its length
@@ -166,7 +165,7 @@ class Annotator:
                 self._cache.clear()
             annotation = [_NUMBERS[name], self._labels(name, value)]
             self._cache[name, value, context] = annotation
-        self._put(start, end, annotation)
+        self._put(start, end, self._output, annotation)
 
     def _labels(self, name: str, value: object) -> "list[str]":
         if name == fields.DATA and isinstance(value, int):

@@ -84,10 +84,10 @@ class Decoder(srd.Decoder):  # type: ignore[misc]
                 "canwire_can needs the sample rate, and this input has none. "
                 "Give it with the input format, as in: -I binary:samplerate=24000000"
             )
-        put, output = self.put, self._annotation_output
         options = getattr(self, "options")  # noqa: B009 (the host made the table a dict of values)
         self._annotator = Annotator(
-            lambda start, end, annotation: put(start, end, output, annotation),
+            self.put,
+            self._annotation_output,
             with_ascii=options["payload"] != "hex",
         )
         self._auto = AutoReceiver(
