@@ -3,7 +3,7 @@
     python benchmarks/convert.py [--frames 40000] [--keep FOLDER]
 
 The capture has back-to-back frames of 8 random bytes, at 500 kbit/s and 24 MS/s. Every figure is a
-whole process. All jobs take turns for three rounds and the best counts, as a machine's speed drifts.
+whole process. All jobs take turns for three rounds, and the best counts, since speed drifts.
 """
 
 import argparse
