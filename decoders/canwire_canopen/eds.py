@@ -91,7 +91,6 @@ class _Parser:
         if not any(match for match, _ in objects):
             raise EdsError("it has no section such as [1000]; is it an EDS or DCF file?")
         result.file_name = file_name
-        result.product_name = self._section("deviceinfo").text("ProductName")
         self._choose_node(node)
         for match, section in objects:
             if match is not None and int(match.group(1), 16) >= cia301.DEVICE_TYPE:

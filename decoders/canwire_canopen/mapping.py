@@ -122,7 +122,6 @@ class PdoConfig:
         self.transmission_type = device.setting(index, cia301.TRANSMISSION_TYPE)
         self.inhibit_time_100us = device.setting(index, cia301.INHIBIT_TIME_100US)
         self.event_timer_ms = device.setting(index, cia301.EVENT_TIMER_MS)
-        self.sync_start = device.setting(index, cia301.SYNC_START)
         self._device = device
         self._mapping_index = cia301.PDO_MAPPINGS[direction][number - 1]
         count = device.number(self._mapping_index)

@@ -28,7 +28,6 @@ class Dictionary:
     def __init__(self, file_name: str = "", node: int = 0) -> None:
         self.file_name = file_name
         self.node = node
-        self.product_name = ""
         self.node_name = ""
         self.entries = {}  # type: dict[tuple[int, int], Entry]
         self.settings = {}  # type: dict[tuple[int, int], Setting]
