@@ -63,8 +63,9 @@ def analog_table(
     spool, summary = Spool(source), _Summary(len(layout.names))
     scales = np.array(layout.volts_per_unit, np.float32)[:, np.newaxis]
     for times, values in _joined(batches):
-        summary.add(times, values * scales)
-        spool.append(Samples(times, values * scales))
+        volts = values * scales
+        summary.add(times, volts)
+        spool.append(Samples(times, volts))
     period_s, by_count = _sampling(source, spool, summary, timebase)
     steady = period_s is not None
     tick_rate = (

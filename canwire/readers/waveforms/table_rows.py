@@ -183,9 +183,10 @@ def _bit_rows(text: str, columns: int) -> NDArray[np.float64] | None:
     if len(text) % (2 * columns) or not text.isascii():
         return None
     table = np.frombuffer(text.encode(), np.uint8).reshape(-1, 2 * columns)
-    pattern = table[0] | np.tile(np.array([1, 0], np.uint8), columns)
+    level_bits = np.tile(np.array([1, 0], np.uint8), columns)
+    pattern = table[0] | level_bits
     if re.fullmatch(rb"(1[,;\t ])*1\n", pattern.tobytes()) is None:
         return None
-    if not ((table | np.tile(np.array([1, 0], np.uint8), columns)) == pattern).all():
+    if not ((table | level_bits) == pattern).all():
         return None
     return (table[:, ::2] & 1).astype(np.float64)
