@@ -1,8 +1,9 @@
 """Streams the members of a ZIP file, which is what several analyzers save."""
 
+import configparser
 import struct
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from canwire.errors import CanwireError
@@ -49,6 +50,15 @@ class Archive:
         if self.members[name].file_size > LONGEST_TEXT_MEMBER:
             raise self._damaged(name, "is far too long")
         return b"".join(self.pieces(name)).decode("utf-8-sig", "canwire-cp1252")
+
+    def section(self, name: str, title: str) -> Mapping[str, str] | None:
+        """One section of a member in INI form. None if it is missing or unreadable."""
+        parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
+        try:
+            parser.read_string(self.text(name))
+            return parser[title]
+        except (configparser.Error, KeyError):
+            return None
 
     def pieces(self, name: str) -> Iterator[bytes]:
         """The content of a member, checked against its size and CRC."""

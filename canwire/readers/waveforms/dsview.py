@@ -4,7 +4,6 @@ A ZIP with `header` (INI text) and members `L-<channel>/<block>`, both counted f
 eight samples of one channel, the earliest in bit 0.
 """
 
-import configparser
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -24,7 +23,8 @@ _LATEST_MS = 4 * 10**12
 
 def read(source: Source) -> Waveform:
     archive = Archive(source)
-    header = _header(source, archive)
+    if (header := archive.section("header", "header")) is None:
+        raise source.error("it has no readable header; save it again in DSView")
     members = _members_by_probe(source, archive)
     try:
         samplerate = source.options.samplerate or parse_rate(header.get("samplerate"))
@@ -53,15 +53,6 @@ def read(source: Source) -> Waveform:
         blocks=blocks,
         start_ns=_start_ns(header, samplerate),
     )
-
-
-def _header(source: Source, archive: Archive) -> Mapping[str, str]:
-    parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
-    try:
-        parser.read_string(archive.text("header"))
-        return parser["header"]
-    except (configparser.Error, KeyError):
-        raise source.error("it has no readable header; save it again in DSView") from None
 
 
 def _number(header: Mapping[str, str], key: str) -> int:

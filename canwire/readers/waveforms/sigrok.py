@@ -4,7 +4,6 @@ A ZIP with `metadata` (INI text) and the samples, in one member `logic-1` or in 
 `logic-1-1`, `logic-1-2` and so on. Analog channel N has chunks `analog-1-N-1` and so on, of floats.
 """
 
-import configparser
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
@@ -67,12 +66,9 @@ def _device_section(source: Source, archive: Archive) -> Mapping[str, str]:
     version = archive.text("version").strip() if "version" in archive.members else "1"
     if version not in ("1", "2"):
         raise source.error(f".sr version {version[:20]!r} is unknown; export VCD from PulseView")
-    metadata = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
-    try:
-        metadata.read_string(archive.text("metadata"))
-        return metadata["device 1"]
-    except (configparser.Error, KeyError):
-        raise source.error("its metadata has no readable [device 1]; save it again") from None
+    if (device := archive.section("metadata", "device 1")) is None:
+        raise source.error("its metadata has no readable [device 1]; save it again")
+    return device
 
 
 def _unitsize(source: Source, device: Mapping[str, str]) -> int:
