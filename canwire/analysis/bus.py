@@ -163,7 +163,7 @@ class Bus:
             if pdo is not None:
                 self._restart(pdo)
             sender = node if owner.direction == services.TX else self._manager
-            pdo = self.pdos[key] = PdoStream(key, node, sender, *place, setting)
+            pdo = self.pdos[key] = PdoStream(key, node, sender, *place)
         pdo.config = config
         rules = rules_for(setting, self.device(node.number).pdo(*place))
         if rules != pdo.rules:

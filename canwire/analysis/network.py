@@ -167,7 +167,6 @@ class PdoStream:
     sender: Node
     direction: str
     number: int
-    setting: PdoSetting | None
     config: PdoConfig | None = None
     rules: PdoRules = field(default_factory=PdoRules)
     frames: int = 0

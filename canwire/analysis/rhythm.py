@@ -88,17 +88,16 @@ class Rhythm:
         before = self._declared[0]
         if (period, jitter) != self._declared:
             if period and before and period.value != before.value:
-                self.restart(may_change=True)
+                self.restart()
             self._declared = period, jitter
             self._calibrate()
 
-    def restart(self, *, may_change: bool = False) -> None:
-        """The next beat is the first. With `may_change`, the period after it must prove itself."""
+    def restart(self) -> None:
+        """The next beat is the first, and the period after it must prove itself."""
         self.conclude()
         self.last_ns, self._owed_ns = None, 0
-        if may_change:
-            self._in_doubt = True
-            self._calibrate()
+        self._in_doubt = True
+        self._calibrate()
 
     def skip(self, time_ns: int) -> None:
         """A beat whose gap has been dealt with otherwise. It may still show a new period."""

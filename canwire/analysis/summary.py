@@ -1,6 +1,7 @@
 """The summary of `canwire analyze`: the verdict, the findings that matter, then the statistics."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from canwire.analysis.advice import ADVICE
@@ -71,9 +72,9 @@ class Summary:
                 advised.add(remedy)
                 lines += [self._painted(line, _DIM) for line in self._wrapped(remedy, _INDENT)]
             yield lines
-        rest = [group for group in groups if not any(group is other for other in shown)]
-        if rest:
-            counts = dict.fromkeys((group.first.finding.kind for group in rest), 0)
+        told = set(map(id, shown))
+        if rest := [group for group in groups if id(group) not in told]:
+            counts = Counter[str]()
             for group in rest:
                 counts[group.first.finding.kind] += group.count
             kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
@@ -102,8 +103,9 @@ class Summary:
         if rows:
             cells = [[printable(cell) for cell in row] for row in (section.columns, *rows)]
             columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
-            padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-            lines = ["  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+            widths = [max(map(len, column)) for column in columns]
+            padded = (map(str.ljust, row, widths) for row in zip(*columns, strict=True))
+            lines = ["  " + "  ".join(row).rstrip() for row in padded]
             yield from (self._painted(lines[0], _DIM), *lines[1:])
         if len(rows) < len(section.rows):
             yield f"  and {len(section.rows) - len(rows):,} more; add --all to see them"

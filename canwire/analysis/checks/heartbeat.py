@@ -127,7 +127,7 @@ class _Producer:
 
     def stop(self) -> None:
         node = self._node
-        self.rhythm.restart(may_change=True)
+        self.rhythm.restart()
         self._deadline.cancel()
         if node.reset_ns is None:
             self._boot_deadline.cancel()

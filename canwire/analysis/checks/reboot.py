@@ -35,11 +35,11 @@ class Reboot(Check):
             node.reset_ns = frame.time_ns
 
     def on_state(self, frame: Frame, message: NodeState, node: Node) -> None:
-        fields = self.bus.configuration.heartbeat_fields
-        told = ", ".join(filter(None, (field.text(frame.data) for field in fields)))
         if message.service != services.BOOT_UP:
             self._running.add(node)
             return
+        fields = self.bus.configuration.heartbeat_fields
+        told = ", ".join(filter(None, (field.text(frame.data) for field in fields)))
         if told:
             message.text += ", " + told
         booted_ns = self._booted_ns.get(node, LONG_AGO)

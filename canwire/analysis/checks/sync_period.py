@@ -78,7 +78,7 @@ class SyncPeriod(Check):
         if self._stopped:
             rhythm.skip(frame.time_ns)
         elif abs(off_ns) >= rhythm.limit_ns and self._is_excused:
-            rhythm.restart(may_change=True)
+            rhythm.restart()
         if not self._stopped:
             rhythm.beat(frame)
         cycle.slot += 1
