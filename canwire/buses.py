@@ -51,11 +51,10 @@ class Buses:
             fd_light=options.fd_light,
             measure=measure,
         )
-        sample_rate = waveform.tick_rate / waveform.ticks_per_sample
-        if options.bitrate and options.bitrate > sample_rate:
+        if options.bitrate and options.bitrate > self.clock.sample_rate:
             raise source.error(
                 f"--bitrate {rate_text(options.bitrate)} is above its sample rate of "
-                f"{rate_text(sample_rate, 'S/s')}; check both, or try without --bitrate"
+                f"{rate_text(self.clock.sample_rate, 'S/s')}; check both, or try without --bitrate"
             )
         names = pick_channels(waveform.channels, options.channel, source)
         self._chosen = bool(options.channel) or len(names) == 1

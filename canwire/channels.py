@@ -136,8 +136,7 @@ class Channel:
             return self._why_no_can()
         if not self._clock.sampled:
             return self._auto.description
-        sample_rate = self._clock.tick_rate / self._clock.ticks_per_sample
-        samples = round(sample_rate / max(self.rates.values()), 1)
+        samples = round(self._clock.sample_rate / max(self.rates.values()), 1)
         return f"{self._auto.description}, {samples:g} samples a bit"
 
     def as_json(self) -> dict[str, object]:
@@ -153,7 +152,7 @@ class Channel:
         kept, sample_ticks = self._auto.kept[:4000], self._clock.ticks_per_sample
         single = sum(after - before < 1.5 * sample_ticks for before, after in pairwise(kept))
         if self._clock.sampled and single > len(kept) / 5:
-            sample_rate = rate_text(self._clock.tick_rate / sample_ticks, "S/s")
+            sample_rate = rate_text(self._clock.sample_rate, "S/s")
             return (
                 f"too few samples a bit at {sample_rate} (many pulses are one sample long); "
                 "record at 8 times the bit rate or more"

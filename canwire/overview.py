@@ -24,7 +24,7 @@ class Overview:
         if buses := capture.buses:
             self.length_ns = round(buses.end_tick * buses.clock.tick_ns)
             if buses.clock.sampled:
-                self.samplerate = buses.clock.tick_rate / buses.clock.ticks_per_sample
+                self.samplerate = buses.clock.sample_rate
 
     def as_json(self) -> dict[str, object]:
         buses = self._capture.buses

@@ -146,7 +146,7 @@ class AutoReceiver:
             return self._lock_unconfirmed()
         bursts, self._waiting = self._waiting, []
         while True:
-            index = bursts.pop(0) if bursts else self._next_burst(ended=ended)
+            index = bursts.pop(0) if bursts else self._next_burst()
             if index is None:
                 return []
             try:
@@ -160,7 +160,7 @@ class AutoReceiver:
             if self._insist and not self._waiting and self._shows_polarity(index):
                 return self._lock_unconfirmed()
 
-    def _next_burst(self, *, ended: bool) -> "int | None":
+    def _next_burst(self) -> "int | None":
         kept = self.kept
         while self._next + _FIRST_PULSES < len(kept):
             index = self._next

@@ -27,6 +27,7 @@ cdef class Receiver:
     @cython.locals(line=Line, index=Py_ssize_t, state=int, bit_ticks=double, quiet_bits=double)
     cdef _step(self)
 
+    cdef bint _may_be_sof(self, double bit_ticks) except -1
     cdef bint _read_frame(self, double bit_ticks) except -1
 
     @cython.locals(line=Line)

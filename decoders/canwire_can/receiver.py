@@ -100,8 +100,11 @@ class Receiver:
         else:
             self._skip_pulse(bit_ticks)
 
+    def _may_be_sof(self, bit_ticks: float) -> bool:
+        return 0.2 <= self._line.pulse_bits(self._index, bit_ticks, 7.0) < 7.0
+
     def _read_frame(self, bit_ticks: float) -> bool:
-        if not 0.2 <= self._line.pulse_bits(self._index, bit_ticks, 7.0) < 7.0:
+        if not self._may_be_sof(bit_ticks):
             return False
         search = self.search
         if not (self._frame.read(self._index, search.usual) or search.retry(self._index)):
@@ -132,7 +135,10 @@ class Receiver:
                 self._pass_glitch(after, bit_ticks)
                 self._state = _IDLE
                 return
-        search.retry(index)
+        if self._may_be_sof(bit_ticks):  # then `_read_frame` has tried every reading already
+            search.read_likeliest(index)
+        else:
+            search.retry(index)
         self._reject_frame(bit_ticks)
 
     def _accept_frame(self) -> None:

@@ -54,9 +54,9 @@ class Reporter:
         if self._doubled is not None:
             self._link_repeat(frame, sof_tick, tail.end_tick)
         bit_ticks = reader.fast_ticks or reader.nominal_ticks
-        if bit_ticks < self._coarse_ticks:
+        if bit_ticks < self._coarse_ticks and "undersampled" not in self._said:
             self._undersampled(frame, sof_tick, bit_ticks)
-        if frame.format == FD and not reader.reading.iso:
+        if frame.format == FD and not reader.reading.iso and "non-iso-fd" not in self._said:
             self._non_iso(frame, sof_tick, bit_ticks)
         if self._settings.fd_light:
             self._check_light(frame, sof_tick, tail.end_tick)
@@ -182,9 +182,8 @@ class Reporter:
         return "frame " + id_text(self._victim[0], extended=self._victim[1])
 
     def _once(self, kind: str, frame: Frame, tick: int, bit_ticks: float, message: str) -> None:
-        if kind not in self._said:
-            self._said.add(kind)
-            self._add(kind, tick, tick + bit_ticks, message, frame)
+        self._said.add(kind)
+        self._add(kind, tick, tick + bit_ticks, message, frame)
 
     def _undersampled(self, frame: Frame, tick: int, bit_ticks: float) -> None:
         message = (

@@ -36,6 +36,7 @@ class Search:
         )
         self.usual.point = settings.sample_point or self.usual.point
         self.usual.data_point = settings.data_sample_point or self.usual.point
+        self._likeliest = self.usual
         # The bit time of the burst that looked most like CAN, and how much it did.
         self.best_guess = (0.0, 0.0)
 
@@ -44,8 +45,13 @@ class Search:
         found, reading = self._solve(index, self.usual)
         if found and self._learn(index, reading, new_nominal=False):
             reading = self._solve(index, self.usual)[1]
-        found = self.frame.read(index, reading)
-        if not found and self.frame.format == XL and not self._looks_like_xl(reading):
+        self._likeliest = reading
+        return self.read_likeliest(index)
+
+    def read_likeliest(self, index: int) -> bool:
+        """Puts `frame` back as the last `retry` left it."""
+        found = self.frame.read(index, self._likeliest)
+        if not found and self.frame.format == XL and not self._looks_like_xl(self._likeliest):
             self.frame.fault = "protocol-exception"
         return found
 

@@ -16,6 +16,7 @@ class Clock:
     ) -> None:  # fmt: skip
         self.tick_rate = tick_rate
         self.ticks_per_sample = ticks_per_sample
+        self.sample_rate = tick_rate / ticks_per_sample
         self.sampled = sampled
         self.tick_ns = 1e9 / tick_rate
         exact = 10**9 / Fraction(tick_rate)
