@@ -56,3 +56,9 @@ def refuse_own_input(target: Path, path: str, flag: str = "-o") -> None:
                 f"{target}: the output would replace its own input; "
                 f"give {flag} another name or folder"
             )
+
+
+def discard_standard_output() -> None:
+    """After a write has failed, so that later ones, and the flush at exit, do not fail again."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())

@@ -19,7 +19,7 @@ from canwire.cli.terminal import progress, remark, wants_colour
 from canwire.errors import CanwireError
 from canwire.options import GROUPS, Options, parse_options
 from canwire.options.analysis import AnalysisOptions
-from canwire.output import refuse_own_input, replacing, write_events
+from canwire.output import discard_standard_output, refuse_own_input, replacing, write_events
 from canwire_can.events import Event, Frame
 from canwire_export.jsonl import json_line
 
@@ -62,18 +62,17 @@ def command(
     configuration = load_configuration(parse_options(AnalysisOptions, expectations), remark)
     options = parse_options(Options, given)
     _check_targets({"-o": output, "--html": html, "--write-config": write_config}, path)
-    out = _Stdout()
     with Capture(path, options, remark) as capture:
         analyzer = Analyzer.for_capture(capture, configuration)
         events = analyzer.events_of(capture)
         printing = as_json and sys.stdout.isatty()
         with nullcontext() if printing else progress(path, lambda: capture.source.progress()):
-            _consume(out.listing(events) if as_json else events, output)
+            _consume(_listing(events) if as_json else events, output)
         statistics = analyzer.statistics()
         if wanted := capture.options.bus:
             buses = [bus for bus in statistics.buses if bus.name in wanted]
             statistics = replace(statistics, buses=buses, frames=sum(bus.frames for bus in buses))
-        out.write(_summary(statistics, as_json=as_json, everything=everything))
+        _print(_summary(statistics, as_json=as_json, everything=everything))
         for text in _unused_expectations(statistics, configuration):
             remark(f"{capture.source.name}: {text}")
         if write_config:
@@ -85,26 +84,20 @@ def command(
     return FINDINGS_FOUND if fail_on and statistics.reaches(fail_on) else 0
 
 
-class _Stdout:
+def _print(text: str) -> None:
     """A reader that leaves early, as `head` does, stops neither the files nor `--fail-on`."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        discard_standard_output()
 
-    def __init__(self) -> None:
-        self._open = True
 
-    def write(self, text: str) -> None:
-        if self._open:
-            try:
-                sys.stdout.write(text)
-                sys.stdout.flush()
-            except BrokenPipeError:
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-                self._open = False
-
-    def listing(self, events: Iterator[Event]) -> Iterator[Event]:
-        for event in events:
-            if not isinstance(event, Frame):
-                self.write(json_line(event))
-            yield event
+def _listing(events: Iterator[Event]) -> Iterator[Event]:
+    for event in events:
+        if not isinstance(event, Frame):
+            _print(json_line(event))
+        yield event
 
 
 def _check_targets(targets: dict[str, Path | None], path: str) -> None:

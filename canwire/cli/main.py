@@ -10,6 +10,7 @@ import click
 
 from canwire.cli.terminal import remark
 from canwire.errors import CanwireError
+from canwire.output import discard_standard_output
 from canwire_can.version import VERSION
 
 # Each is a module of this package with a click `command`, and is imported when needed.
@@ -116,7 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
         remark("canwire: interrupted")
         status = INTERRUPTED
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        discard_standard_output()
         status = 0 if isinstance(error, BrokenPipeError) else BAD_INPUT
         if status:
             remark(f"canwire: {error.filename or 'standard output'}: {error.strerror or error}")

@@ -6,10 +6,11 @@ import select
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from canwire.errors import CanwireError
 from canwire.live.monitor import Monitor, Output
+from canwire.output import discard_standard_output
 from canwire_can.events import Event, Finding, Frame
 from canwire_canopen.messages import NodeState
 from canwire_export.jsonl import json_line
@@ -31,8 +32,7 @@ def writing_standard_output() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        with suppress(OSError), open(os.devnull, "wb") as nowhere:  # or it fails again at exit
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        discard_standard_output()
         if isinstance(error, BrokenPipeError) or error.errno in (errno.EIO, errno.EINVAL):
             raise BrokenPipeError from None  # as a closed terminal, and Windows, call it
         raise CanwireError(
