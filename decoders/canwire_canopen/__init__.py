@@ -6,6 +6,14 @@ as "5=drive.eds; 6=io.dcf" to name a maker's objects, and profiles as "402" or "
 
 import sys
 
-# The host creates this module before it loads any decoder. It exists nowhere else.
-if "sigrokdecode" in sys.modules:
+try:
+    import sigrokdecode  # noqa: F401
+except ImportError:  # it exists only inside sigrok and DSView
+    pass
+else:
+    _is_first = "canwire_can" not in sys.modules
     from .pd import Decoder  # noqa: F401
+
+    if _is_first:
+        # The host takes a package that is already imported for one that it has listed.
+        del sys.modules["canwire_can"]
