@@ -13,7 +13,7 @@ COMPILED = {
     for name in ("bits", "stuffing", "frames", "tail", "receiver")
 } | {
     "canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx",
-    "canwire.analysis.signal_pulses": "canwire/analysis/signal_pulses.py",
+    "canwire.analysis.wire.signal.pulses": "canwire/analysis/wire/signal/pulses.py",
 }
 
 package_dir = {"canwire": "canwire"}

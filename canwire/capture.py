@@ -13,7 +13,7 @@ from canwire.selection import select, set_clock
 from canwire_can.events import Event, Finding, Frame
 
 if TYPE_CHECKING:
-    from canwire.buses import Buses
+    from canwire.reception.receivers import Buses
 
 
 def _log_remark(text: str) -> None:
@@ -63,7 +63,7 @@ class Capture:
         """
         if not isinstance(self.content, Waveform):
             return set_clock(self.content.events, self.options, None)
-        from canwire.buses import Buses
+        from canwire.reception.receivers import Buses
 
         self.buses = Buses(self.content, self.options, self.source, measure=measure, live=self.live)
         return set_clock(self.buses.events(), self.options, self.content.start_ns)

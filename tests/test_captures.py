@@ -4,8 +4,8 @@ import pytest
 
 import canwire
 from canwire.capture import Capture
+from canwire.cli.overview import Overview
 from canwire.options import Options
-from canwire.overview import Overview
 from tests.answers import CAPTURES, check_answer
 from tests.support import real
 

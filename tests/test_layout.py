@@ -4,43 +4,25 @@ import ast
 import io
 import sys
 import tokenize
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from itertools import pairwise
 
 import pytest
 
 from tests.support import ROOT
 
-# Each layer may import itself and those before it.
+# Each layer may import itself and those before it. A module is in the last one that names it.
 LAYERS = [
-    "decoders/canwire_can",
-    "decoders/canwire_canopen",
-    "exporters/canwire_export",
-    "exporters/canwire_wireshark",
-    "canwire/errors.py",
-    "canwire/units.py",
-    "canwire/toml_table.py",
-    "canwire/options",
-    "canwire/readers",
-    "canwire/output.py",
-    "canwire/synth",
-    "canwire/channels.py",
-    "canwire/buses.py",
-    "canwire/selection",
-    "canwire/canopen",
-    "canwire/dbc.py",
-    "canwire/meaning.py",
-    "canwire/capture.py",
-    "canwire/__init__.py",
-    "canwire/overview.py",
-    "canwire/plugins.py",
-    "canwire/batch.py",
-    "canwire/analysis",
-    "canwire/report",
-    "canwire/hosts",
-    "canwire/live",
-    "canwire/cli",
-    "canwire/__main__.py",
+    "canwire_can",
+    "canwire_canopen",
+    "canwire_export canwire_wireshark",
+    "canwire",
+    "canwire.analysis",
+    "canwire.report canwire.hosts canwire.live",
+    "canwire.cli canwire.__main__",
 ]
+ANALYZER_LAYERS = ["statistics", "engine", "configuration", "wire", "traffic"]
 SOURCES = sorted(
     path for root in ("decoders", "exporters", "canwire") for path in (ROOT / root).rglob("*.py")
 )
@@ -55,31 +37,52 @@ def module_of(path):
     )
 
 
+MODULES = {
+    module_of(path.relative_to(ROOT).as_posix()).removesuffix(".__init__"): path for path in SOURCES
+}
+
+
 def layer_of(module):
-    module = "canwire.__init__" if module == "canwire" else module
-    layers = [
-        n for n, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{module_of(layer)}.")
-    ]
-    assert layers, f"give {module} a place in LAYERS"
-    return layers[0]
+    return max(
+        number
+        for number, layer in enumerate(LAYERS)
+        for name in layer.split()
+        if f"{module}.".startswith(f"{name}.")
+    )
 
 
-def imports(path):
+def imports(name):
+    path = MODULES[name]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            yield node.module
+        elif isinstance(node, ast.ImportFrom):
+            package = name if path.stem == "__init__" else name.rpartition(".")[0]
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            members = (f"{base}.{alias.name}" for alias in node.names)
+            yield from (member if member in MODULES else base for member in members)
 
 
-@pytest.mark.parametrize("path", SOURCES, ids=lambda path: path.relative_to(ROOT).as_posix())
-def test_imports_run_one_way(path):
-    name = path.relative_to(ROOT).as_posix()
-    own_layer = layer_of(module_of(name))
-    for module in imports(path):
+def test_no_imports_run_in_a_circle():
+    TopologicalSorter({name: set(imports(name)) & MODULES.keys() for name in MODULES}).prepare()
+
+
+@pytest.mark.parametrize("layer", ANALYZER_LAYERS)
+def test_a_layer_of_the_analyzer_knows_none_above_it(layer):
+    prefix, known = "canwire.analysis.", ANALYZER_LAYERS[: ANALYZER_LAYERS.index(layer) + 1]
+    used = {
+        module for name in MODULES if name.startswith(prefix + layer) for module in imports(name)
+    }
+    assert {module.split(".")[2] for module in used if module.startswith(prefix)} <= set(known)
+    assert layer == "configuration" or not any(m.startswith("canwire_canopen") for m in used)
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_imports_run_one_way(name):
+    for module in imports(name):
         if module.startswith("canwire"):
-            assert layer_of(module) <= own_layer, module
-        elif name.startswith("decoders"):
+            assert layer_of(module) <= layer_of(name), module
+        elif "decoders" in MODULES[name].relative_to(ROOT).parts:
             assert module.partition(".")[0] in {*sys.stdlib_module_names, "sigrokdecode"}
 
 

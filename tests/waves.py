@@ -5,8 +5,8 @@ from array import array
 from bisect import bisect_left
 
 from canwire.synth import Scenario, simulate, synthesize
-from canwire.synth.bus import time_bits
 from canwire.synth.encoder import Bit
+from canwire.synth.player import time_bits
 from canwire.synth.scenario import parse_scenario
 from canwire_can.detect import AutoReceiver
 from canwire_can.events import FD_LENGTHS, Finding, Frame, XlHeader

@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Self
 
-from canwire.analysis.bus import Bus
-from canwire.analysis.check import Check
-from canwire.analysis.checks import CHECKS
+from canwire.analysis.checks import CHECKS, LAYERS
 from canwire.analysis.configuration import Configuration
-from canwire.analysis.finding_log import FindingLog
+from canwire.analysis.engine.bus import Bus, Listener
+from canwire.analysis.engine.finding_log import FindingLog
+from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Timeline
 from canwire.analysis.statistics import Statistics
-from canwire.analysis.timeline import FRAMES_PER_MARK, Timeline
-from canwire.analysis.wire_time import Rates
+from canwire.analysis.wire.layer import Probe
+from canwire.analysis.wire.occupancy import Rates
 from canwire.capture import Capture
 from canwire.meaning import explain
 from canwire.readers.base import Log
@@ -20,7 +20,6 @@ from canwire.selection import select
 from canwire.selection.clock import moment_ns
 from canwire_can import kinds
 from canwire_can.events import Event, Finding, Frame, Tick
-from canwire_canopen.messages import Transfer
 
 Filter = Callable[[Iterator[Event]], Iterator[Event]]
 
@@ -46,7 +45,7 @@ class Analyzer:
         resolution_ns: int = 1000,
         find_rates: Callable[[str], Rates] = lambda bus: {},
         live: bool = False,
-        checks: Sequence[type[Check]] = CHECKS,
+        checks: Sequence[type[Listener]] = CHECKS,
     ) -> None:
         self.configuration = configuration or Configuration()
         self._resolution_ns = resolution_ns
@@ -111,27 +110,29 @@ class Analyzer:
             queue.append(event)
             bus = buses.get(event.bus) or self._add_bus(event.bus)
             if isinstance(event, Frame):
-                bus.add_frame(event)
+                bus.frames += 1
+                for hook in bus.frame_hooks:
+                    hook(event)
             elif isinstance(event, Finding):
-                bus.add_finding(event)
-            elif isinstance(event, Transfer):
-                bus.add_transfer(event)
+                bus.call("on_finding", event)
+                bus.call("after_finding", event)
+            else:
+                bus.call("on_event", event)
             count += 1
             if not count % FRAMES_PER_MARK:
                 timeline.mark()
             if live or not count % _EVENTS_PER_RELEASE:
                 yield from timeline.release()
         for bus in buses.values():
-            bus.finish(timeline.now_ns)
+            bus.call("on_end", timeline.now_ns)
         timeline.hurry()
         yield from timeline.release()
 
     def _add_bus(self, name: str) -> Bus:
-        configuration, find_rates = self._configuration_of(name), partial(self._rates_of, name)
-        bus = Bus(
-            name, configuration, self._timeline, self._resolution_ns, find_rates, self._checks
-        )
-        self._buses[name] = bus
+        probe = Probe(partial(self._rates_of, name))
+        given = {Configuration: self._configuration_of(name), Probe: probe}
+        bus = self._buses[name] = Bus(name, self._timeline, self._resolution_ns, given)
+        bus.attach([*LAYERS, *self._checks])
         return bus
 
     def _configuration_of(self, bus: str) -> Configuration:

@@ -3,10 +3,19 @@
 Times are nanoseconds on the capture's clock, and loads are shares from 0 to 1.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from canwire_can.events import Finding
 from canwire_can.kinds import SEVERITIES
+
+MOST_IDS = 4096
+
+
+class Advice(NamedTuple):
+    cause: str
+    remedy: str
 
 
 @dataclass(frozen=True)
@@ -123,6 +132,11 @@ class NodeStatistics:
     load: float | None = None
     load_over_time: list[float] = field(default_factory=list)
 
+    @property
+    def last_state(self) -> str:
+        unknown = "never heard" if self.first_ns is None else "not told"
+        return self.states[-1][1] if self.states else unknown
+
 
 @dataclass(frozen=True, kw_only=True)
 class SignalStatistics:
@@ -206,6 +220,11 @@ class Statistics:
     findings: list[FindingRecord]
     """In time order: the first few hundred of each kind."""
     unlisted_findings: int
+
+    def of_buses(self, names: Collection[str]) -> "Statistics":
+        """No names stand for all."""
+        buses = [bus for bus in self.buses if not names or bus.name in names]
+        return replace(self, buses=buses, frames=sum(bus.frames for bus in buses))
 
     @property
     def worst(self) -> str | None:

@@ -17,8 +17,8 @@ def __getattr__(name: str) -> Any:
     if name == "__all__" or not name.startswith("_"):
         layers = import_module("canwire.canopen.layers")
         if name == "__all__":
-            return ["load_eds", "load_setup", *layers.__all__]
-        if name in layers.__all__:
+            return ["load_eds", "load_setup", *layers.NAMES]
+        if name in layers.NAMES:
             return getattr(layers, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -7,7 +7,6 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import nullcontext
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +16,7 @@ from canwire.capture import Capture
 from canwire.cli.flags import FINDINGS_FOUND, GroupedCommand, fail_on_flag, json_flag, option_flags
 from canwire.cli.terminal import progress, remark, wants_colour
 from canwire.errors import CanwireError
-from canwire.options import GROUPS, Options, parse_options
+from canwire.options import GROUPS, Options, pick_options
 from canwire.options.analysis import AnalysisOptions
 from canwire.output import discard_standard_output, refuse_own_input, replacing, write_events
 from canwire_can.events import Event, Frame
@@ -58,20 +57,17 @@ def command(
     """
     from canwire.analysis import Analyzer, load_configuration
 
-    expectations = {field.name: given.pop(field.name) for field in fields(AnalysisOptions)}
-    configuration = load_configuration(parse_options(AnalysisOptions, expectations), remark)
-    options = parse_options(Options, given)
+    configuration = load_configuration(pick_options(AnalysisOptions, given), remark)
+    options = pick_options(Options, given)
     _check_targets({"-o": output, "--html": html, "--write-config": write_config}, path)
     with Capture(path, options, remark) as capture:
         analyzer = Analyzer.for_capture(capture, configuration)
         events = analyzer.events_of(capture)
         printing = as_json and sys.stdout.isatty()
         with nullcontext() if printing else progress(path, lambda: capture.source.progress()):
-            _consume(_listing(events) if as_json else events, output)
-        statistics = analyzer.statistics()
-        if wanted := capture.options.bus:
-            buses = [bus for bus in statistics.buses if bus.name in wanted]
-            statistics = replace(statistics, buses=buses, frames=sum(bus.frames for bus in buses))
+            events = _listing(events) if as_json else events
+            write_events(events, output, remark) if output else deque(events, maxlen=0)
+        statistics = analyzer.statistics().of_buses(capture.options.bus)
         _print(_summary(statistics, as_json=as_json, everything=everything))
         for text in _unused_expectations(statistics, configuration):
             remark(f"{capture.source.name}: {text}")
@@ -113,16 +109,9 @@ def _check_targets(targets: dict[str, Path | None], path: str) -> None:
         refuse_own_input(target, path, flag)
 
 
-def _consume(events: Iterator[Event], output: Path | None) -> None:
-    if output is None:
-        deque(events, maxlen=0)
-    else:
-        write_events(events, output, remark)
-
-
 def _summary(statistics: "Statistics", *, as_json: bool, everything: bool) -> str:
-    from canwire.analysis.summary import Summary
-    from canwire.analysis.summary_json import summary_json
+    from canwire.report.summary import Summary
+    from canwire.report.summary_json import summary_json
 
     if as_json:
         return json.dumps(summary_json(statistics), separators=(",", ":")) + "\n"
@@ -147,7 +136,7 @@ def _unused_expectations(statistics: "Statistics", given: "Configuration") -> It
 
 
 def _write_config(statistics: "Statistics", given: "Configuration", target: Path) -> None:
-    from canwire.analysis.config_writer import as_toml, learned_configuration
+    from canwire.analysis.configuration.writer import as_toml, learned_configuration
 
     with replacing(target) as draft:
         draft.write_text(as_toml(learned_configuration(statistics, given)), encoding="utf-8")

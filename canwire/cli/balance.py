@@ -2,19 +2,19 @@
 
 import json
 from collections import deque
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
-from canwire.analysis import Analyzer, Configuration, balance_text, load_configuration
-from canwire.analysis.balance import Schedule, find_schedule
+from canwire.analysis import Analyzer, Configuration, load_configuration
+from canwire.analysis.balancing import text as balance_text
+from canwire.analysis.balancing.proposal import Schedule, find_schedule
 from canwire.capture import Capture
 from canwire.cli.flags import GroupedCommand, json_flag, option_flags
 from canwire.cli.terminal import progress, remark
 from canwire.errors import CanwireError
-from canwire.options import GROUPS, Options, parse_options
+from canwire.options import GROUPS, Options, pick_options
 from canwire.options.analysis import AnalysisOptions
 
 _CONFIGURATIONS = (".toml", ".conf")
@@ -35,13 +35,12 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
       canwire balance SystemConfig.conf SyncGap.conf --bitrate 500k
     """
     captures = [path for path in paths if Path(path).suffix.lower() not in _CONFIGURATIONS]
-    expectations = {field.name: given.pop(field.name) for field in fields(AnalysisOptions)}
-    expectations["config"] += tuple(path for path in paths if path not in captures)
-    if len(captures) > 1 or not (captures or expectations["config"]):
+    given["config"] += tuple(path for path in paths if path not in captures)
+    if len(captures) > 1 or not (captures or given["config"]):
         raise click.UsageError("Give one capture, or a configuration, or both.")
-    configuration = load_configuration(parse_options(AnalysisOptions, expectations), remark)
-    options = parse_options(Options, given)
-    name = ", ".join(captures or expectations["config"])
+    configuration = load_configuration(pick_options(AnalysisOptions, given), remark)
+    options = pick_options(Options, given)
+    name = ", ".join(captures or given["config"])
     if captures:
         schedules = _from_capture(name, options, configuration)
     else:
@@ -57,12 +56,8 @@ def _from_capture(path: str, options: Options, configuration: Configuration) -> 
     ):
         analyzer = Analyzer.for_capture(capture, configuration)
         deque(analyzer.events_of(capture), maxlen=0)
-        buses = analyzer.statistics().buses
-    return [
-        find_schedule(configuration, bus.rates, bus)
-        for bus in buses
-        if bus.canopen and (not options.bus or bus.name in options.bus)
-    ]
+        buses = analyzer.statistics().of_buses(options.bus).buses
+    return [find_schedule(configuration, bus.rates, bus) for bus in buses if bus.canopen]
 
 
 def _show(schedules: list[Schedule], name: str, *, as_json: bool) -> None:

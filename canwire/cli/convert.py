@@ -78,7 +78,7 @@ def _convert(
 
 
 def _convert_all(targets: Mapping[str, Path], options: Options, jobs: int | None) -> list[Tally]:
-    from canwire.batch import for_each_file
+    from canwire.cli.batch import for_each_file
 
     tallies = []
     for result in for_each_file(partial(_convert_quietly, targets, options), list(targets), jobs):

@@ -7,9 +7,9 @@ import click
 
 from canwire.capture import Capture
 from canwire.cli.flags import GroupedCommand, option_flags
+from canwire.cli.overview import Overview
 from canwire.cli.terminal import progress, remark
 from canwire.options import GROUPS, Options, parse_options
-from canwire.overview import Overview
 
 
 @click.command("info", cls=GroupedCommand)

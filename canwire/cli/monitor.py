@@ -12,9 +12,9 @@ from canwire.cli.flags import FINDINGS_FOUND, GroupedCommand, fail_on_flag, json
 from canwire.cli.main import BAD_INPUT
 from canwire.cli.terminal import remark, wants_colour
 from canwire.errors import CanwireError
-from canwire.options import GROUPS
+from canwire.options import GROUPS, Options, pick_options
 from canwire.options.analysis import AnalysisOptions
-from canwire.options.live import LiveOptions, parse_all
+from canwire.options.live import LiveOptions
 from canwire.output import refuse_own_input
 
 if TYPE_CHECKING:
@@ -57,8 +57,8 @@ def command(
     from canwire.live.monitor import Monitor
     from canwire.live.sources import follow
 
-    live, expectations, options = parse_all(given)
-    configuration = load_configuration(expectations, remark)
+    live, options = pick_options(LiveOptions, given), pick_options(Options, given)
+    configuration = load_configuration(pick_options(AnalysisOptions, given), remark)
     control = Control(remark)
     stretches = follow(source, options, live, control)
     recordings = _recordings(output, source, live)

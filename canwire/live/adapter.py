@@ -14,9 +14,9 @@ from canwire.live.inlet import Inlet
 from canwire.live.stretch import Lost, Stretch, Stretches, source_named
 from canwire.options import Options
 from canwire.readers.base import Log
+from canwire.readers.logs.ordering import as_log
 from canwire.readers.logs.python_can import event_for
 from canwire.readers.logs.records import UNNAMED_BUS
-from canwire.readers.logs.timeline import as_log
 from canwire.readers.source import Source
 from canwire_can.events import Event
 from canwire_can.quantities import count_text

@@ -73,19 +73,21 @@ def _capture(call: argparse.Namespace, arguments: list[str]) -> None:
     from canwire.live.monitor import Monitor
     from canwire.live.sources import follow
     from canwire.live.stream import PcapngStream
-    from canwire.options.live import parse_all
+    from canwire.options import Options, pick_options
+    from canwire.options.analysis import AnalysisOptions
+    from canwire.options.live import LiveOptions
 
     stream = PcapngStream(call.fifo)  # first: Wireshark waits for it, even if we fail
     if call.extcap_capture_filter:
         raise CanwireError(_NO_FILTERS)
     given = _settings(arguments, call.more)
-    live, expectations, options = parse_all(given)
+    live, options = pick_options(LiveOptions, given), pick_options(Options, given)
     source = INTERFACES[call.extcap_interface].source.format_map(given)
     if not source or source == "-":
         raise CanwireError("no file was chosen; choose one with the gear beside the interface")
     remarks = deque[str](maxlen=_KEPT_REMARKS)
     control = Control(remarks.append)
-    configuration = load_configuration(expectations, control.remark)
+    configuration = load_configuration(pick_options(AnalysisOptions, given), control.remark)
     monitor = Monitor(control, configuration, [stream], live.speed or 1)
     monitor.run(follow(source, options, live, control))
     if control.failures:

@@ -98,16 +98,13 @@ class _Recorder:
         return samples * 10**9 // round(self._stream.samplerate)
 
     def _blocks(self, indices: Sequence[int]) -> Iterator[Block]:
-        bits = list(self._stream.names)
-        index_of = {bits[index]: index for index in indices}
-        scanner = EdgeScanner(self._stream.unitsize, list(index_of))
+        scanner = EdgeScanner(self._stream.unitsize, indices, list(self._stream.names))
         stalled_s = 0.0
         for piece in self.inlet.until_gap():
             stalled_s = 0 if piece else stalled_s + PULSE_S
             if piece:
-                block = scanner.scan(piece)
                 self._samples += len(piece) // self._stream.unitsize
-                yield Block(block.end_tick, {index_of[bit]: e for bit, e in block.edges.items()})
+                yield scanner.scan(piece)
                 self._control.pulse()
             elif self._control.stopped:
                 return

@@ -10,11 +10,11 @@ from functools import partial
 from typing import Any
 
 from canwire.analysis import Analyzer, Configuration, Statistics
-from canwire.channels import why_no_can
 from canwire.errors import CanwireError
 from canwire.live.clocks import paced
 from canwire.live.control import Control
 from canwire.live.stretch import Lost, Stage, Stretch, Stretches
+from canwire.reception.channel import why_no_can
 from canwire.selection import select
 from canwire_can.events import Event, Finding, Frame, Tick
 from canwire_can.kinds import WARNING
@@ -103,10 +103,8 @@ class Monitor:
 
     def statistics(self) -> Statistics:
         """Since the last loss."""
-        whole = self._analyzer.statistics()
-        wanted = self.stretch.options.bus if self.stretch else ()
-        return replace(
-            whole, buses=[bus for bus in whole.buses if not wanted or bus.name in wanted]
+        return self._analyzer.statistics().of_buses(
+            self.stretch.options.bus if self.stretch else ()
         )
 
     def waiting(self) -> list[Event]:

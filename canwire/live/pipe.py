@@ -20,7 +20,7 @@ from canwire.options import Options
 from canwire.readers import find_format, read_as
 from canwire.readers.base import Log
 from canwire.readers.logs.times import DAY_NS
-from canwire.readers.source import Source
+from canwire.readers.source import GZIP_MAGIC, Source
 from canwire_can.events import Event
 
 PIECE_BYTES = 1 << 20
@@ -32,7 +32,6 @@ _FILE_BYTES_PER_S = 4e6
 _LARGEST_FILE_BYTES = 32 << 20
 _CATCHING_UP_NS = 250_000_000
 _ARRIVAL_ERROR_NS = 10_000_000
-_GZIP_MAGIC = b"\x1f\x8b"
 
 
 def widen(descriptor: int) -> None:
@@ -56,7 +55,7 @@ def follow(path: str, options: Options, control: Control, *, replay: bool) -> St
         if not start:
             control.remark(f"{source.name}: it ended before anything came")
             return
-        source.compressed = start.startswith(_GZIP_MAGIC)
+        source.compressed = start.startswith(GZIP_MAGIC)
         source.file = io.BufferedReader(_Arriving(chain([start], arrivals), control))
         del start
         source.read_head(live=not (ended or replay))

@@ -12,8 +12,8 @@ from pathlib import Path
 from canwire.hosts.part import Trouble
 from canwire.hosts.programs import complaint
 from canwire.hosts.sigrok import SIGROK_CLI
+from canwire.options.units import parse_rate
 from canwire.readers.source import Source
-from canwire.units import parse_rate
 
 # Most analyzers start at a rate far too low for CAN, and each has its own list of rates.
 _USUAL_RATES = (24e6, 25e6, 20e6, 16e6, 10e6)

@@ -13,6 +13,7 @@ from rich.text import Text
 from canwire.analysis.statistics import BusStatistics, NodeStatistics, Statistics
 from canwire.live.lines import writing_standard_output
 from canwire.live.monitor import Monitor, Output
+from canwire.report.result import share_text
 from canwire_can.events import Event, Finding, id_text
 from canwire_can.quantities import count_text, duration_text, rate_text
 from canwire_export.listing import time_text
@@ -132,15 +133,14 @@ def _listing(statistics: Statistics) -> tuple[_Row, list[_Row]]:
 
 
 def _node_row(node: NodeStatistics, now_ns: int) -> _Row:
-    unknown = "never heard" if node.first_ns is None else "not told"
     return (
         str(node.node),
         node.name,
-        node.states[-1][1] if node.states else unknown,
+        node.last_state,
         "" if node.last_ns is None else f"{max(0, now_ns - node.last_ns) / 1e9:.1f} s ago",
         duration_text(node.heartbeat_period.value) if node.heartbeat_period else "",
         f"{node.frames:,}",
-        _share(node.load),
+        share_text(node.load),
         f"{node.emergencies:,}" if node.emergencies else "",
     )
 
@@ -149,11 +149,14 @@ def _id_rows(bus: BusStatistics) -> Iterator[_Row]:
     for row in bus.ids:
         period = duration_text(row.period.median_ns) if row.period else ""
         number = id_text(row.id, extended=row.extended)
-        yield number, row.name, period, str(row.length_bytes), f"{row.frames:,}", _share(row.load)
-
-
-def _share(share: float | None) -> str:
-    return "" if share is None else f"{share:.1%}"
+        yield (
+            number,
+            row.name,
+            period,
+            str(row.length_bytes),
+            f"{row.frames:,}",
+            share_text(row.load),
+        )
 
 
 def _table(columns: _Row, rows: list[_Row], room: int) -> Iterable[RenderableType]:

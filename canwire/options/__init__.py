@@ -45,6 +45,11 @@ def parse_options(group: type[_Group], given: Mapping[str, Any]) -> _Group:
     return group(**parsed)
 
 
+def pick_options(group: type[_Group], given: Mapping[str, Any]) -> _Group:
+    """Parses one group's share of a command's flags."""
+    return parse_options(group, {name: given.get(name) for name in specs_of(group)})
+
+
 def _parse(spec: Spec, raw: Any) -> object:
     if spec.parse is None:
         return bool(raw)

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 
 from canwire.options.base import value, values
-from canwire.units import parse_duration_ns
+from canwire.options.units import parse_duration_ns
 
 
 def parse_period_ns(text: object) -> int:

@@ -2,14 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from canwire.options import Options, parse_options, specs_of
-from canwire.options.analysis import AnalysisOptions
 from canwire.options.base import value, values
-from canwire.units import parse_duration_ns
+from canwire.options.units import parse_duration_ns
 
 _SIZE = re.compile(r"\s*(\d{1,12}(?:\.\d+)?)\s*([kmg])(i?)b\s*", re.I)
 
@@ -76,14 +72,3 @@ class LiveOptions:
         "Start a new file after this size or time: 100MB, 10min.", _parse_rotation, "LIMIT"
     )
     keep: int | None = value("Delete all but the newest files of this run.", _parse_count, "COUNT")
-
-
-def parse_all(given: Mapping[str, Any]) -> tuple[LiveOptions, AnalysisOptions, Options]:
-    def part(group: type) -> dict[str, Any]:
-        return {name: given.get(name) for name in specs_of(group)}
-
-    return (
-        parse_options(LiveOptions, part(LiveOptions)),
-        parse_options(AnalysisOptions, part(AnalysisOptions)),
-        parse_options(Options, part(Options)),
-    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from canwire.options.base import value, values
-from canwire.units import parse_duration_ns
+from canwire.options.units import parse_duration_ns
 
 _LAST_ID = 0x1FFFFFFF
 _ID_RANGE = re.compile(r"((?:0x)?[0-9a-f]+)(?:\s*(?:-|\.\.)\s*((?:0x)?[0-9a-f]+))?", re.I)

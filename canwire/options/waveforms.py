@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from canwire.options.base import value
-from canwire.units import parse_rate
+from canwire.options.units import parse_rate
 
 LARGEST_UNITSIZE = 128
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from canwire.options.base import either, switch, value, values
-from canwire.units import parse_rate, parse_share
+from canwire.options.units import parse_rate, parse_share
 
 
 def _parse_bitrate(text: object) -> float:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from canwire.errors import CanwireError
 from canwire.options import Options
@@ -20,7 +20,7 @@ from canwire.options import Options
 HEAD_BYTES = 1 << 16
 LONGEST_LINE = 1 << 20
 _PIECE_BYTES = 1 << 18
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,6 +59,11 @@ class _Pieces(io.RawIOBase):
         return size
 
 
+class Piece(NamedTuple):
+    first_line: int
+    text: str
+
+
 class Source:
     """The bytes or lines of an input, with what a reader needs to talk about it.
 
@@ -80,7 +85,7 @@ class Source:
         status = os.fstat(self.file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.path = None if piped or self.size is None else Path(path)
-        self.compressed = self.file.peek(2).startswith(_GZIP_MAGIC)
+        self.compressed = self.file.peek(2).startswith(GZIP_MAGIC)
         self.progress: Callable[[], float | None] = self._share_read
         """The share done, or None. A reader that does not read straight through replaces it."""
         self._unread = self._read_pieces()
@@ -160,26 +165,29 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """The content from its start, as lines that end in a newline (the last perhaps not)."""
-        return chain.from_iterable(self._line_batches())
+        pieces = (io.StringIO(text, newline="\n").readlines() for _, text in self.whole_lines())
+        return chain.from_iterable(pieces)
 
-    def _line_batches(self) -> Iterator[list[str]]:
-        rest, count = "", 0
-        for text in self.texts(self.pieces()):
-            lines = io.StringIO(rest + text, newline="\n").readlines()
-            if lines and len(lines[0]) > LONGEST_LINE:  # the others are shorter than a piece
+    def whole_lines(self) -> Iterator[Piece]:
+        """The same in large pieces, each with the number of its first line."""
+        number, rest = 1, ""
+        for decoded in self.texts(self.pieces()):
+            text = rest + decoded
+            if len(text) > LONGEST_LINE and "\n" not in text[:LONGEST_LINE]:
                 # A logger that loses power leaves the rest of its file full of zeros.
-                if self.size is not None:
-                    lines[0] = re.sub("\0+", "\0", lines[0])
-                if len(lines[0]) > LONGEST_LINE:
+                text = text if self.size is None else re.sub("\0+", "\0", text)
+                if len(text) > LONGEST_LINE and "\n" not in text[:LONGEST_LINE]:
                     raise self.error(
                         f"a line of more than {LONGEST_LINE:,} characters; is this a text file?",
-                        line=count + 1,
+                        line=number,
                     )
-            rest = lines.pop() if lines and lines[-1][-1] != "\n" else ""
-            count += len(lines)
-            yield lines
-        if rest:
-            yield [rest]
+            end = text.rfind("\n") + 1
+            whole, rest = text[:end], text[end:]
+            if whole:
+                yield Piece(number, whole)
+                number += whole.count("\n")
+        if rest.strip("\0\x1a \t"):
+            yield Piece(number, rest)
 
     def texts(self, pieces: Iterable[bytes]) -> Iterator[str]:
         """Decodes, and makes every line end a newline."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from canwire.analysis.statistics import Statistics
 from canwire.capture import Capture
 from canwire.output import replacing
-from canwire.report import findings, nodes, signal, timing, traffic, waveforms
+from canwire.report.sections import findings, nodes, signal, timing, traffic, waveforms
 from canwire.report.subject import Subject
 from canwire_can.quantities import duration_text, rate_text
 from canwire_can.version import VERSION
@@ -44,15 +44,13 @@ def write_report(
 
 
 def describe(subject: Subject) -> Page:
-    statistics = subject.statistics
     sections = {title: list(items_of(subject)) for title, items_of in SECTIONS}
     for title, item in _tables_of_checks(subject):
         sections.setdefault(title, []).append(item)
-    faulty = statistics.reaches("warning")
     return Page(
         title=Path(subject.capture.source.name).name,
-        verdict=statistics.verdict,
-        severity=str(statistics.worst) if faulty else "ok" if statistics.frames else "info",
+        verdict=subject.statistics.verdict,
+        severity=subject.tone,
         facts=list(_facts(subject)),
         sections=[(title, items) for title, items in sections.items() if items],
         footer=f"Made by canwire {VERSION}. This page is one file, and needs no network.",

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from canwire.analysis.statistics import BusStatistics, Statistics
 from canwire.capture import Capture
+from canwire.report.result import Result
 from canwire_can.quantities import duration_text
 from canwire_export.listing import time_text
 from canwire_export.report.content import Cell, Table
@@ -16,9 +17,9 @@ _MOST_BUSES = 8
 _MOST_LANES = 64
 
 
-class Subject:
+class Subject(Result):
     def __init__(self, statistics: Statistics, capture: Capture) -> None:
-        self.statistics = statistics
+        super().__init__(statistics)
         self.capture = capture
         busiest = sorted(statistics.buses, key=lambda bus: -bus.frames)[:_MOST_BUSES]
         self.buses = sorted(busiest, key=lambda bus: bus.name)

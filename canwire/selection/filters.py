@@ -8,9 +8,8 @@ from canwire.options import Options
 from canwire.options.selection import Moment
 from canwire.selection.clock import moment_ns
 from canwire_can.events import Event, Finding, Frame, Tick
+from canwire_export.listing import WALL_CLOCK_NS
 
-# No capture lasts ten years, so a later time is a date.
-_WALL_CLOCK_NS = 10 * 365 * 86_400 * 10**9
 _NAMED_BUSES = 10
 
 
@@ -59,12 +58,12 @@ def _in_time(events: Iterator[Event], options: Options) -> Iterator[Event]:
 
 def _bound_ns(bound: int | Moment, first: Event, options: Options) -> int:
     """A duration is a time as the listing shows it; if that shows dates, one from the start."""
-    dated = first.time_ns >= _WALL_CLOCK_NS
+    dated = first.time_ns >= WALL_CLOCK_NS
     if isinstance(bound, Moment):
         if not dated and options.start_time is None:
             raise CanwireError("the input has no dates; give a time like 1.5s, or add --start-time")
         return moment_ns(bound, options)
-    if bound >= _WALL_CLOCK_NS:
+    if bound >= WALL_CLOCK_NS:
         return bound
     if options.start_time is not None:
         return moment_ns(options.start_time, options) + bound

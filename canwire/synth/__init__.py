@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from canwire.output import replacing
-from canwire.synth.bus import simulate
+from canwire.synth.player import simulate
 from canwire.synth.scenario import Scenario, load_scenario
 from canwire.synth.session import write_session
 

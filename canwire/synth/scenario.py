@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from canwire.options import Options
+from canwire.options.toml_table import Table, boolean, integer, parse_toml
+from canwire.options.units import parse_duration_ns, parse_rate, parse_share
 from canwire.readers.source import Source
 from canwire.synth.faults import FAULTS
-from canwire.toml_table import Table, boolean, integer, parse_toml
-from canwire.units import parse_duration_ns, parse_rate, parse_share
 from canwire_can.events import CC, FD, FD_LENGTHS, XL, XlHeader
 
 VERSION = 1

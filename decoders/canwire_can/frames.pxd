@@ -9,7 +9,7 @@ from .stuffing cimport Destuffer
 cdef class FrameReader:
     cdef public Line line
     cdef public Destuffer bits
-    cdef public object reading, format, xl, fault, fault_field
+    cdef public object read_xl, reading, format, xl, fault, fault_field
     cdef public bytearray data
     cdef public bint tracing, measuring, extended, remote, brs, esi, complete
     cdef public double usual_brs_ticks, nominal_ticks, fast_ticks, brs_ticks

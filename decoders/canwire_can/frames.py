@@ -6,6 +6,8 @@ FD           the same, with RRS for RTR,  FDF=1 res=0 BRS ESI DLC data count CRC
 XL           SOF ID11 RRS IDE=0           FDF=1 XLF=1, and on in xl.py
 """
 
+from collections.abc import Callable
+
 from .bits import UNREADABLE, Broken, Line, Starved
 from .checksums import FD_STUFF_COUNTS, fd_crc_width
 from .edges import FrameEdges
@@ -30,7 +32,6 @@ from .fields import (
 from .readings import Reading
 from .stuffing import Destuffer
 from .trace import FrameTrace
-from .xl import read_xl
 
 # A transmitter cuts BRS short at its own sample point, which can be as early as 60%.
 _BRS_POINT = 0.5
@@ -43,8 +44,12 @@ class FrameReader:
     stuff count or CRC also sets `received` and `computed`.
     """
 
-    def __init__(self, line: Line, *, trace: bool = False, measure: bool = False) -> None:
+    def __init__(
+        self, line: Line, read_xl: "Callable[[FrameReader, int], None]",
+        *, trace: bool = False, measure: bool = False
+    ) -> None:  # fmt: skip
         self.line = line
+        self.read_xl = read_xl
         self.bits = Destuffer(line)
         self.tracing = trace
         self.measuring = measure
@@ -169,7 +174,7 @@ class FrameReader:
             raise Broken("protocol-exception")
         else:
             self.format = XL
-            read_xl(self, rrs)
+            self.read_xl(self, rrs)
 
     def _read_fd(self) -> None:
         bits, line, iso = self.bits, self.line, self.reading.iso

@@ -1,5 +1,8 @@
 """Rates and durations, written for people."""
 
+MILLISECOND_NS = 10**6
+SECOND_NS = 10**9
+
 
 def rate_text(rate: float, unit: str = "bit/s") -> str:
     for factor, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):

@@ -11,6 +11,7 @@ from .frames import FrameReader
 from .readings import COMMON_RATES, OTHER_POINTS, OTHER_RATES, SKEWS, Reading, nearest_common
 from .settings import Clock, Settings
 from .tail import TailReader
+from .xl import read_xl
 
 # Below this many samples a bit, a pulse can be a whole sample off and so be truly ambiguous.
 FEW_SAMPLES = 3
@@ -27,7 +28,7 @@ class Search:
 
     def __init__(self, line: Line, clock: Clock, settings: Settings) -> None:
         self.line = line
-        self.frame = FrameReader(line, trace=settings.trace, measure=settings.measure)
+        self.frame = FrameReader(line, read_xl, trace=settings.trace, measure=settings.measure)
         self.tail = TailReader(line, clock.ticks_per_sample)
         self._clock = clock
         self._settings = settings
@@ -248,7 +249,7 @@ class Search:
         return ranked[:8]
 
     def _measure(self, index: int, reading: Reading, *, fast: bool) -> "tuple[float, float]":
-        frame = FrameReader(self.line, measure=True)
+        frame = FrameReader(self.line, read_xl, measure=True)
         frame.usual_brs_ticks = self.frame.usual_brs_ticks
         frame.read(index, reading)
         return frame.edges().measured_bit_ticks(fast=fast)

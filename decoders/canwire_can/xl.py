@@ -11,13 +11,10 @@ from .bits import UNREADABLE, Broken
 from .checksums import XL_CRC_START, XL_FORMAT_CHECK, XL_STUFF_COUNTS, crc_of, xl_preface_starts
 from .events import XlHeader
 from .fields import ADS, AF, CRC, DLC, FCP, PCRC, RESERVED, SDT, SEC, STUFF_COUNT, VCID, XLF
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .frames import FrameReader
+from .frames import FrameReader
 
 
-def read_xl(reader: "FrameReader", rrs: int) -> None:
+def read_xl(reader: FrameReader, rrs: int) -> None:
     bits = reader.bits
     if bits.trace is not None:
         bits.trace.amend(1, XLF)
@@ -41,7 +38,7 @@ def read_xl(reader: "FrameReader", rrs: int) -> None:
     reader.check("form-error", FCP, 4, XL_FORMAT_CHECK)
 
 
-def _switch_rate(reader: "FrameReader") -> None:
+def _switch_rate(reader: FrameReader) -> None:
     """Reads ADH, DH1, DH2 and DL1, synchronising hard on the edge that begins DL1."""
     bits, line, bit_ticks = reader.bits, reader.line, reader.reading.xl_ticks
     line.point_ticks = 0.5 * line.bit_ticks
@@ -62,7 +59,7 @@ def _switch_rate(reader: "FrameReader") -> None:
         raise Broken(UNREADABLE)
 
 
-def _check_preface_crc(reader: "FrameReader", rrs: int, preface: int) -> "bool | None":
+def _check_preface_crc(reader: FrameReader, rrs: int, preface: int) -> "bool | None":
     """Where there is a stuff bit before FDF, returns whether the CRC covered it."""
     covered, left_out = [
         crc_of(preface, 23, 13, start) for start in xl_preface_starts(reader.id, rrs)

@@ -4,24 +4,13 @@ A Device never changes: learning something makes a new one. So whoever holds a m
 knowledge of that moment, and `is` tells whether anything was learned since.
 """
 
-from .mapping import PdoConfig
-from .objects import Entry, Profile, Written
+from .mapping import Mapping
+from .objects import Entry, Profile, Written, split_mapping
 from .profiles import PROFILES, cia301
-from .services import (
-    COB_EXTENDED,
-    COB_INVALID,
-    EMCY,
-    PDO,
-    RX,
-    SDO,
-    SYNC,
-    TIME,
-    TX,
-    Role,
-    cob_key,
-)
-from .settings import FROM_SDO, Dictionary, Setting
+from .services import COB_EXTENDED, COB_INVALID, EMCY, PDO, RX, SDO, SYNC, TIME, TX, Role, cob_key
+from .settings import FROM_DCF, FROM_EDS, FROM_SDO, Dictionary, Setting
 
+_MOST_OBJECTS = 64
 _NO_FILE = Dictionary()
 _NAMELESS = Entry("")
 _CONFIGURATION = range(cia301.SYNC_COB_ID, cia301.PDO_MAPPINGS[TX][-1] + 1)
@@ -71,7 +60,7 @@ class Device:
         number = (self.number(cia301.DEVICE_TYPE) or 0) & 0xFFFF
         return self._chosen_profile or (PROFILES.get(number) if number else self._fallback)
 
-    def pdo(self, direction: str, number: int) -> PdoConfig:
+    def pdo(self, direction: str, number: int) -> "PdoConfig":
         """TPDO ("tx") or RPDO ("rx") number 1 to 512, known or not."""
         key = (direction, number)
         if key not in self._pdos:
@@ -201,3 +190,56 @@ def _is_in_use(role: Role, cob_id: int) -> bool:
     if role.service == TIME:  # bit 31 consumes, bit 30 produces
         return bool(cob_id >> 30)
     return role.service == SYNC or not cob_id & COB_INVALID
+
+
+class PdoConfig:
+    """What is known of one PDO. Each parameter is a Setting, or None.
+
+    `mapping` is None unless the count and all entries are known; it is never a profile's guess.
+    """
+
+    def __init__(self, device: Device, direction: str, number: int) -> None:
+        self.node = device.node
+        self.direction = direction
+        self.number = number
+        self.name = "%s%d" % (cia301.PDO_NAMES[direction], number)
+        index = cia301.PDO_PARAMETERS[direction][number - 1]
+        self.cob_id = device.setting(index, cia301.COB_ID)
+        self.transmission_type = device.setting(index, cia301.TRANSMISSION_TYPE)
+        self.inhibit_time_100us = device.setting(index, cia301.INHIBIT_TIME_100US)
+        self.event_timer_ms = device.setting(index, cia301.EVENT_TIMER_MS)
+        self._device = device
+        self._mapping_index = cia301.PDO_MAPPINGS[direction][number - 1]
+        count = device.number(self._mapping_index)
+        self.multiplexed = count in (cia301.SOURCE_MPDO, cia301.DESTINATION_MPDO)
+        self.mapping = self._read_mapping(count) if count and count <= _MOST_OBJECTS else None
+
+    @property
+    def enabled(self) -> "bool | None":
+        """None where the COB-ID is not known."""
+        cob_id = None if self.cob_id is None else self.cob_id.number
+        return None if cob_id is None else not cob_id & COB_INVALID
+
+    def assumed_mapping(self, length_bytes: int) -> "Mapping | None":
+        """The profile's default, if nothing speaks against it and it has just this length."""
+        device, key = self._device, (self.direction, self.number)
+        profile = device.profile
+        if profile is None or any(index == self._mapping_index for index, _ in device.addresses()):
+            return None
+        words = profile.mappings.get(key, [])
+        counts = range(1, len(words) + 1) if key in profile.partial_mappings else [len(words)]
+        for count in counts:
+            if count and sum(split_mapping(word)[2] for word in words[:count]) == 8 * length_bytes:
+                return Mapping(device.entry, words[:count], "profile")
+        return None
+
+    def _read_mapping(self, count: int) -> "Mapping | None":
+        words, origins = [], set()
+        for subindex in range(count + 1):
+            setting = self._device.setting(self._mapping_index, subindex)
+            if setting is None or not setting.number:
+                return None
+            words.append(setting.number)
+            origins.add(setting.origin)
+        origin = next(origin for origin in (FROM_SDO, FROM_DCF, FROM_EDS) if origin in origins)
+        return Mapping(self._device.entry, words[1:], origin)

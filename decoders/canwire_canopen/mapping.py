@@ -1,4 +1,4 @@
-"""One PDO's parameters and mapping, and the reading of its bits.
+"""One PDO's mapping, and the reading of its bits.
 
 A PDO is one little-endian number; each mapped object takes the next bits, from the lowest up.
 """
@@ -9,17 +9,9 @@ from collections.abc import Callable
 
 from . import datatypes
 from .objects import Entry, address_text, split_mapping
-from .profiles import cia301
-from .services import COB_INVALID
-from .settings import FROM_DCF, FROM_EDS, FROM_SDO
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .device import Device
 
 # Mapping a data type's own index leaves a gap.
 _FIRST_REAL_OBJECT = 0x1000
-_MOST_OBJECTS = 64
 
 
 class Signal:
@@ -71,14 +63,16 @@ class Mapping:
     The origin "profile" marks a guess: the profile's default, where nothing else is known.
     """
 
-    def __init__(self, device: "Device", words: "list[int]", origin: str) -> None:
+    def __init__(
+        self, entry_of: "Callable[[int, int], Entry]", words: "list[int]", origin: str
+    ) -> None:
         self.origin = origin
         self.signals = []  # type: list[Signal]
         self.length_bits = 0
         for word in words:
             index, subindex, length_bits = split_mapping(word)
             if index >= _FIRST_REAL_OBJECT and length_bits:
-                self.signals.append(Signal(word, self.length_bits, device.entry(index, subindex)))
+                self.signals.append(Signal(word, self.length_bits, entry_of(index, subindex)))
             self.length_bits += length_bits
         self.length_bytes = (self.length_bits + 7) // 8
         _tell_apart(self.signals)
@@ -104,59 +98,6 @@ class Mapping:
     def texts(self, data: bytes) -> "dict[str, str]":
         number = int.from_bytes(data, "little")
         return {s.name: s.text(number >> s.start_bit & s.mask) for s in self.within(len(data))}
-
-
-class PdoConfig:
-    """What is known of one PDO. Each parameter is a Setting, or None.
-
-    `mapping` is None unless the count and all entries are known; it is never a profile's guess.
-    """
-
-    def __init__(self, device: "Device", direction: str, number: int) -> None:
-        self.node = device.node
-        self.direction = direction
-        self.number = number
-        self.name = "%s%d" % (cia301.PDO_NAMES[direction], number)
-        index = cia301.PDO_PARAMETERS[direction][number - 1]
-        self.cob_id = device.setting(index, cia301.COB_ID)
-        self.transmission_type = device.setting(index, cia301.TRANSMISSION_TYPE)
-        self.inhibit_time_100us = device.setting(index, cia301.INHIBIT_TIME_100US)
-        self.event_timer_ms = device.setting(index, cia301.EVENT_TIMER_MS)
-        self._device = device
-        self._mapping_index = cia301.PDO_MAPPINGS[direction][number - 1]
-        count = device.number(self._mapping_index)
-        self.multiplexed = count in (cia301.SOURCE_MPDO, cia301.DESTINATION_MPDO)
-        self.mapping = self._read_mapping(count) if count and count <= _MOST_OBJECTS else None
-
-    @property
-    def enabled(self) -> "bool | None":
-        """None where the COB-ID is not known."""
-        cob_id = None if self.cob_id is None else self.cob_id.number
-        return None if cob_id is None else not cob_id & COB_INVALID
-
-    def assumed_mapping(self, length_bytes: int) -> "Mapping | None":
-        """The profile's default, if nothing speaks against it and it has just this length."""
-        device, key = self._device, (self.direction, self.number)
-        profile = device.profile
-        if profile is None or any(index == self._mapping_index for index, _ in device.addresses()):
-            return None
-        words = profile.mappings.get(key, [])
-        counts = range(1, len(words) + 1) if key in profile.partial_mappings else [len(words)]
-        for count in counts:
-            if count and sum(split_mapping(word)[2] for word in words[:count]) == 8 * length_bytes:
-                return Mapping(device, words[:count], "profile")
-        return None
-
-    def _read_mapping(self, count: int) -> "Mapping | None":
-        words, origins = [], set()
-        for subindex in range(count + 1):
-            setting = self._device.setting(self._mapping_index, subindex)
-            if setting is None or not setting.number:
-                return None
-            words.append(setting.number)
-            origins.add(setting.origin)
-        origin = next(origin for origin in (FROM_SDO, FROM_DCF, FROM_EDS) if origin in origins)
-        return Mapping(self._device, words[1:], origin)
 
 
 def _tell_apart(signals: "list[Signal]") -> None:

@@ -13,8 +13,8 @@ from canwire_can.events import Event, Meaning
 from . import services
 from .codes import emcy_name, register_names
 from .datatypes import json_value, time_of_day_text
-from .device import Device
-from .mapping import Mapping, PdoConfig
+from .device import Device, PdoConfig
+from .mapping import Mapping
 
 LAYER = "canopen"
 
@@ -305,6 +305,10 @@ class Transfer(Event):
         self.client = None  # type: int | None
         self.name = None  # type: str | None
         self.value = None  # type: int | float | str | bytes | None
+
+    @property
+    def is_written(self) -> bool:
+        return self.direction == "download" and self.abort is None
 
     def as_json(self) -> "dict[str, object]":
         fields = super().as_json()

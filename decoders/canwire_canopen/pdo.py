@@ -7,8 +7,8 @@ from canwire_can.quantities import count_text
 
 from . import services
 from .datatypes import unsigned
-from .device import Device
-from .mapping import Mapping, PdoConfig
+from .device import Device, PdoConfig
+from .mapping import Mapping
 from .messages import Pdo
 from .objects import address_text
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import can
 
 from canwire_can.events import Event
+from canwire_can.quantities import SECOND_NS
 from canwire_export import Remark
-from canwire_export.frame_logs import SECOND_NS, Capacity, Channels, fitting, with_start
+from canwire_export.frame_logs import Capacity, Channels, fitting, with_start
 from canwire_export.messages import vector_message_for
 
 _CAPACITY = Capacity(title="ASC")

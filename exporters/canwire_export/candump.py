@@ -10,8 +10,9 @@ from pathlib import Path
 
 from canwire_can import socketcan
 from canwire_can.events import FD, Event, Finding, Frame
+from canwire_can.quantities import SECOND_NS
 from canwire_export import Remark
-from canwire_export.frame_logs import SECOND_NS, Capacity, fitting
+from canwire_export.frame_logs import Capacity, fitting
 
 _CAPACITY = Capacity(title="a candump log", xl=True, reports=True)
 

@@ -8,10 +8,9 @@ from itertools import chain, count
 
 from canwire_can import socketcan
 from canwire_can.events import CC, FD, Event, Finding, Frame
-from canwire_can.quantities import count_text
+from canwire_can.quantities import SECOND_NS, count_text
 from canwire_export import Remark
 
-SECOND_NS = 10**9
 # An earlier time counts from the start of a capture. BLF and ASC can hold no earlier date.
 _YEAR_1990_NS = 631_152_000 * SECOND_NS
 _BUS_ERRORS = socketcan.CLASS_PROTOCOL | socketcan.CLASS_NO_ACK | socketcan.CLASS_BUS_ERROR

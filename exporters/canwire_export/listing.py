@@ -10,7 +10,7 @@ from canwire_can.quantities import count_text
 from canwire_export.text import printable
 
 # No capture lasts ten years, so a later time is a date.
-_WALL_CLOCK_NS = 10 * 365 * 86_400 * 10**9
+WALL_CLOCK_NS = 10 * 365 * 86_400 * 10**9
 _COLOURS = {ERROR: "\x1b[1;31m", WARNING: "\x1b[33m", INFO: "\x1b[2m"}
 _MEANING_COLOUR = "\x1b[36m"
 _PLAIN = "\x1b[0m"
@@ -21,7 +21,7 @@ _EIGHT_BYTES = len("00 11 22 33 44 55 66 77")
 def time_text(time_ns: int) -> str:
     """Seconds from the start of the capture, or a date and time in UTC, to the microsecond."""
     seconds, rest_ns = divmod(time_ns, 10**9)
-    if time_ns < _WALL_CLOCK_NS:
+    if time_ns < WALL_CLOCK_NS:
         return f"{seconds:4}.{rest_ns // 1000:06}"
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}.{rest_ns // 1000:06}"
 
@@ -45,7 +45,7 @@ class Listing:
         time, bus = time_text(event.time_ns), printable(event.bus)
         header = ""
         if not self._bus_width:
-            title = "time (s)" if event.time_ns < _WALL_CLOCK_NS else "time (UTC)"
+            title = "time (s)" if event.time_ns < WALL_CLOCK_NS else "time (UTC)"
             header = f"{title:>{len(time)}}  {'bus':{len(bus)}}  {'ID':>8}  format  len  data\n"
         self._bus_width = max(self._bus_width, len(bus), len("bus"))
         return f"{header}{time}  {bus:{self._bus_width}}  {text}\n"

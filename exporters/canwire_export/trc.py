@@ -9,9 +9,10 @@ from pathlib import Path
 
 from canwire_can import socketcan
 from canwire_can.events import FD, FD_LENGTHS, Event, Finding, Frame
+from canwire_can.quantities import SECOND_NS
 from canwire_can.version import VERSION
 from canwire_export import Remark
-from canwire_export.frame_logs import SECOND_NS, Capacity, Channels, fitting, with_start
+from canwire_export.frame_logs import Capacity, Channels, fitting, with_start
 
 DAYS_BEFORE_1970 = 25_569  # $STARTTIME counts days from 1899-12-30
 FD_TYPES = {"FD": (False, False), "FB": (True, False), "FE": (False, True), "BI": (True, True)}

@@ -8,5 +8,5 @@ from tests.support import ROOT
 def test_every_kind_has_advice_and_the_docs_say_the_same():
     page = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `([a-z-]+)` \| (\w+) \| (.+) \| (.+) \|$", page, re.M)
-    assert list(ADVICE) == list(SEVERITY_OF)
-    assert rows == [(kind, SEVERITY_OF[kind], *advice) for kind, advice in ADVICE.items()]
+    assert ADVICE.keys() == SEVERITY_OF.keys()
+    assert sorted(rows) == sorted((k, SEVERITY_OF[k], *advice) for k, advice in ADVICE.items())

@@ -6,13 +6,13 @@ import pytest
 
 from canwire.analysis import LONGEST_HOLD_NS, Analyzer, Configuration
 from canwire.analysis.check import Check
-from canwire.analysis.config_toml import parse_configuration
-from canwire.analysis.config_writer import as_toml, learned_configuration
+from canwire.analysis.configuration.toml import parse_configuration
+from canwire.analysis.configuration.writer import as_toml, learned_configuration
 from canwire.analysis.statistics import Section
-from canwire.analysis.summary import Summary
-from canwire.analysis.summary_json import summary_json
 from canwire.meaning import explain
 from canwire.options import Options
+from canwire.report.summary import Summary
+from canwire.report.summary_json import summary_json
 from canwire_can.events import Finding, Frame, Tick
 from tests.analysis.simulation import MS, STRICT, Network, Quiet, analyze, findings_in, kinds
 

@@ -14,15 +14,7 @@ from canwire.live.sources import follow
 from canwire.options import Options
 from canwire.options.live import LiveOptions
 from canwire_can.events import Frame
-from tests.live.running import (
-    START_S,
-    analyzed,
-    kinds,
-    machine,
-    monitoring,
-    packets,
-    wait_for,
-)
+from tests.live.running import START_S, analyzed, kinds, machine, monitoring, packets, wait_for
 from tests.support import run_canwire
 
 

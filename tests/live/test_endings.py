@@ -9,15 +9,7 @@ import time
 import pytest
 
 from canwire.live.blocks import whole_blocks
-from tests.live.running import (
-    analyzed,
-    as_log,
-    heartbeats,
-    machine,
-    monitoring,
-    packets,
-    wait_for,
-)
+from tests.live.running import analyzed, as_log, heartbeats, machine, monitoring, packets, wait_for
 from tests.support import json_lines, run_canwire
 
 

@@ -12,8 +12,8 @@ from canwire.live import pipe
 from canwire.live.clocks import paced, with_ticks
 from canwire.live.control import Control
 from canwire.live.stretch import source_named
-from canwire.options import Options
-from canwire.options.live import Rotation, parse_all
+from canwire.options import Options, pick_options
+from canwire.options.live import LiveOptions, Rotation
 from canwire_can.events import Frame, Tick
 from tests.live.running import analyzed, as_log, heartbeats, kinds, machine, monitoring
 from tests.support import ROOT, json_lines, real, run_canwire
@@ -166,10 +166,10 @@ def test_misuse_gets_one_line(log, arguments, remedy):
 
 
 def test_values_of_options():
-    assert parse_all({"speed": "max"})[0].speed == math.inf
-    assert parse_all({"speed": "0.5x"})[0].speed == 0.5
-    assert parse_all({"rotate": "2 MiB"})[0].rotate == Rotation(size_bytes=2**21)
-    assert parse_all({"rotate": "10min"})[0].rotate == Rotation(span_ns=600 * 10**9)
+    assert pick_options(LiveOptions, {"speed": "max"}).speed == math.inf
+    assert pick_options(LiveOptions, {"speed": "0.5x"}).speed == 0.5
+    assert pick_options(LiveOptions, {"rotate": "2 MiB"}).rotate == Rotation(size_bytes=2**21)
+    assert pick_options(LiveOptions, {"rotate": "10min"}).rotate == Rotation(span_ns=600 * 10**9)
     for name, text in [("speed", "0"), ("rotate", "10M"), ("rotate", "1ms"), ("keep", "0")]:
         with pytest.raises(CanwireError, match=f"--{name}"):
-            parse_all({name: text})
+            pick_options(LiveOptions, {name: text})

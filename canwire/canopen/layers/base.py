@@ -2,6 +2,7 @@
 
 # ruff: noqa: RUF012 (scapy wants its field tables as lists)
 
+import re
 from typing import Any, ClassVar
 
 from scapy.fields import StrField, XStrField
@@ -144,3 +145,10 @@ def _answers(self: Packet, other: Packet) -> int:
 # Neither changes a frame that has no CANopen layer, so building needs no `bind()`.
 CAN.self_build = _self_build  # type: ignore[method-assign]
 CAN.answers = _answers  # type: ignore[method-assign]
+
+
+def name_after_class(layer: type[CANopen]) -> None:
+    """SDOUploadRequest is shown as "SDO upload request", unless it gives a `name`."""
+    if "_name" not in vars(layer):
+        words = re.sub("[A-Z][a-z]+", lambda word: f" {word[0].lower()}", layer.__name__)
+        layer._name = words  # type: ignore[attr-defined]

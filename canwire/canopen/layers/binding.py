@@ -6,22 +6,9 @@ from typing import Any
 from scapy.layers.can import CAN
 from scapy.packet import Packet
 
-from canwire.canopen.layers import sdo, usdo
+from canwire.canopen.layers import sdo, simple, usdo
 from canwire.canopen.layers.base import CANopen, Malformed, as_frame
 from canwire.canopen.layers.lss import LSSNibble, LSSRequest, LSSResponse
-from canwire.canopen.layers.simple import (
-    EMCY,
-    NMT,
-    PDO,
-    SYNC,
-    TIME,
-    BootUp,
-    GuardRequest,
-    GuardResponse,
-    Heartbeat,
-    LongEMCY,
-    PDORequest,
-)
 from canwire_can.events import FD, Frame
 from canwire_canopen import lss, messages, sdo_commands, services, usdo_commands
 
@@ -29,13 +16,16 @@ Layer = type[CANopen]
 
 # Each with the fewest bytes that fill its fields.
 _PLAIN: dict[str, tuple[Layer, int]] = {
-    services.NMT: (NMT, 2),
-    services.SYNC: (SYNC, 0),
-    services.TIME: (TIME, 6),
-    services.EMCY: (EMCY, 2),
-    services.PDO: (PDO, 0),
+    services.NMT: (simple.NMT, 2),
+    services.SYNC: (simple.SYNC, 0),
+    services.TIME: (simple.TIME, 6),
+    services.EMCY: (simple.EMCY, 2),
+    services.PDO: (simple.PDO, 0),
 }
-_REMOTE: dict[str, Layer] = {services.PDO: PDORequest, services.HEARTBEAT: GuardRequest}
+_REMOTE: dict[str, Layer] = {
+    services.PDO: simple.PDORequest,
+    services.HEARTBEAT: simple.GuardRequest,
+}
 
 
 def bind() -> None:
@@ -90,7 +80,7 @@ def layer_for(frame: Frame, service: str, *, request: bool) -> Layer:
     if frame.remote:
         return _REMOTE.get(service, Malformed)
     if service == services.EMCY and len(data) >= services.LONG_EMCY_BYTES:
-        return LongEMCY
+        return simple.LongEMCY
     if service in _PLAIN:
         layer, least_bytes = _PLAIN[service]
         return layer if len(data) >= least_bytes else Malformed
@@ -98,8 +88,8 @@ def layer_for(frame: Frame, service: str, *, request: bool) -> Layer:
         return Malformed
     if service == services.HEARTBEAT:
         if data[0] & services.GUARD_TOGGLE:
-            return GuardResponse
-        return BootUp if data[0] == services.INITIALISING else Heartbeat
+            return simple.GuardResponse
+        return simple.BootUp if data[0] == services.INITIALISING else simple.Heartbeat
     if service == services.LSS:
         if isinstance(lss.read(data, request=request), messages.Malformed):
             return Malformed
@@ -118,4 +108,4 @@ def usdo_layer_for(data: bytes) -> Layer:
     if command is None:
         return usdo.USDOUnknown
     fits = len(data) >= usdo_commands.needed_bytes(data, command[3])
-    return usdo.LAYERS[data[1]] if fits else Malformed
+    return usdo.USDO_LAYERS[data[1]] if fits else Malformed

@@ -2,13 +2,11 @@
 
 from typing import Any, ClassVar
 
-from scapy.fields import (
-    ByteField,
-)
+from scapy.fields import ByteField
 from scapy.packet import Packet
 
 from canwire.canopen.layers import sdo_fields
-from canwire.canopen.layers.base import CANopen
+from canwire.canopen.layers.base import CANopen, name_after_class
 from canwire.canopen.layers.sdo_fields import Command
 from canwire_canopen import sdo_commands, services
 from canwire_canopen.device import Device
@@ -46,6 +44,7 @@ class SDO(CANopen):
     least_bytes = sdo_commands.FRAME_BYTES
 
     def __init_subclass__(cls) -> None:
+        name_after_class(cls)
         if "kind" in vars(cls):
             LAYERS[cls.kind] = cls
             cls.base_id = services.SDO_REQUEST_BASE if cls.kind[0] else services.SDO_RESPONSE_BASE
@@ -84,59 +83,50 @@ class SDO(CANopen):
 
 
 class SDODownloadRequest(SDO):
-    name = "SDO download request"
     kind = (True, INITIATE, DOWNLOAD)
     fields_desc = sdo_fields.with_value(kind)
 
 
 class SDODownloadResponse(SDO):
-    name = "SDO download response"
     kind = (False, INITIATE, DOWNLOAD)
     answered = (INITIATE,)
     fields_desc = sdo_fields.without_value(kind)
 
 
 class SDODownloadSegment(SDO):
-    name = "SDO download segment"
     kind = (True, SEGMENT, DOWNLOAD)
     fields_desc = sdo_fields.segment(kind)
 
 
 class SDODownloadSegmentResponse(SDO):
-    name = "SDO download segment response"
     kind = (False, SEGMENT, DOWNLOAD)
     answered = (SEGMENT,)
     fields_desc = sdo_fields.toggle(kind)
 
 
 class SDOUploadRequest(SDO):
-    name = "SDO upload request"
     kind = (True, INITIATE, UPLOAD)
     fields_desc = sdo_fields.without_value(kind)
 
 
 class SDOUploadResponse(SDO):
-    name = "SDO upload response"
     kind = (False, INITIATE, UPLOAD)
     answered = (INITIATE, BLOCK_INITIATE)
     fields_desc = sdo_fields.with_value(kind)
 
 
 class SDOUploadSegmentRequest(SDO):
-    name = "SDO upload segment request"
     kind = (True, SEGMENT, UPLOAD)
     fields_desc = sdo_fields.toggle(kind)
 
 
 class SDOUploadSegment(SDO):
-    name = "SDO upload segment"
     kind = (False, SEGMENT, UPLOAD)
     answered = (SEGMENT,)
     fields_desc = sdo_fields.segment(kind)
 
 
 class SDOAbort(SDO):
-    name = "SDO abort"
     kind = (False, ABORT, "")
     fields_desc = sdo_fields.abort(kind)
 
@@ -148,20 +138,17 @@ class SDOClientAbort(SDO):
 
 
 class SDOBlockDownloadRequest(SDO):
-    name = "SDO block download request"
     kind = (True, BLOCK_INITIATE, DOWNLOAD)
     fields_desc = sdo_fields.block_offer(kind)
 
 
 class SDOBlockDownloadResponse(SDO):
-    name = "SDO block download response"
     kind = (False, BLOCK_INITIATE, DOWNLOAD)
     answered = (BLOCK_INITIATE,)
     fields_desc = sdo_fields.block_terms(kind)
 
 
 class SDOBlockDownloadSegment(SDO):
-    name = "SDO block download segment"
     kind = (True, BLOCK_SEGMENT, DOWNLOAD)
     fields_desc = sdo_fields.block_segment()
 
@@ -174,39 +161,33 @@ class SDOBlockDownloadAck(SDO):
 
 
 class SDOBlockDownloadEnd(SDO):
-    name = "SDO block download end"
     kind = (True, BLOCK_END, DOWNLOAD)
     fields_desc = sdo_fields.block_end(kind)
 
 
 class SDOBlockDownloadEndResponse(SDO):
-    name = "SDO block download end response"
     kind = (False, BLOCK_END, DOWNLOAD)
     answered = (BLOCK_END,)
     fields_desc = sdo_fields.block_step(kind)
 
 
 class SDOBlockUploadRequest(SDO):
-    name = "SDO block upload request"
     kind = (True, BLOCK_INITIATE, UPLOAD)
     fields_desc = sdo_fields.block_terms(kind, ByteField("switch_threshold", 0))
 
 
 class SDOBlockUploadResponse(SDO):
-    name = "SDO block upload response"
     kind = (False, BLOCK_INITIATE, UPLOAD)
     answered = (BLOCK_INITIATE,)
     fields_desc = sdo_fields.block_offer(kind)
 
 
 class SDOBlockUploadStart(SDO):
-    name = "SDO block upload start"
     kind = (True, BLOCK_START, UPLOAD)
     fields_desc = sdo_fields.block_step(kind)
 
 
 class SDOBlockUploadSegment(SDO):
-    name = "SDO block upload segment"
     kind = (False, BLOCK_SEGMENT, UPLOAD)
     answered = (BLOCK_START, BLOCK_ACK)
     fields_desc = sdo_fields.block_segment()
@@ -219,14 +200,12 @@ class SDOBlockUploadAck(SDO):
 
 
 class SDOBlockUploadEnd(SDO):
-    name = "SDO block upload end"
     kind = (False, BLOCK_END, UPLOAD)
     answered = (BLOCK_ACK,)
     fields_desc = sdo_fields.block_end(kind)
 
 
 class SDOBlockUploadEndResponse(SDO):
-    name = "SDO block upload end response"
     kind = (True, BLOCK_END, UPLOAD)
     answered = (BLOCK_END,)
     fields_desc = sdo_fields.block_step(kind)

@@ -22,10 +22,7 @@ from scapy.packet import Packet
 from canwire.canopen.layers.base import padding_field
 from canwire_canopen import sdo_commands
 from canwire_canopen.codes import SDO_ABORTS
-from canwire_canopen.sdo_commands import (
-    EXPEDITED_BYTES,
-    SEGMENT_BYTES,
-)
+from canwire_canopen.sdo_commands import EXPEDITED_BYTES, SEGMENT_BYTES
 
 Command = tuple[bool, str, str]
 """Whether the client sends it, the step and the direction."""

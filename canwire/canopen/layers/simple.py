@@ -25,7 +25,6 @@ from canwire_canopen import codes, services
 from canwire_canopen.mapping import Mapping
 
 _REMOTE = CAN(flags="remote_transmission_request").flags
-_RESETS = (services.NMT_RESET_NODE, services.NMT_RESET_COMMUNICATION)
 
 
 class NMT(CANopen):
@@ -186,4 +185,8 @@ class BootUp(_State):
     fields_desc = _state_fields(0, services.INITIALISING)
 
     def answers(self, other: Packet) -> int:
-        return isinstance(other, NMT) and other.cmd in _RESETS and self.is_from_same_node(other)
+        return (
+            isinstance(other, NMT)
+            and other.cmd in services.NMT_RESETS
+            and self.is_from_same_node(other)
+        )

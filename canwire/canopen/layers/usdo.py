@@ -202,6 +202,6 @@ class USDOAbort(USDO):
     fields_desc = _fields(_ABORT)
 
 
-LAYERS: dict[int, type[USDO]] = {
+USDO_LAYERS: dict[int, type[USDO]] = {
     layer.cmd.default: layer for layer in USDO.__subclasses__() if layer is not USDOUnknown
 }

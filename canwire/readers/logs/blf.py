@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from canwire.readers.base import Log
 from canwire.readers.logs import error_frames, records, times
-from canwire.readers.logs.timeline import as_log
+from canwire.readers.logs.ordering import as_log
 from canwire.readers.source import Source
 from canwire_can.events import Event, Frame
 from canwire_can.quantities import count_text

@@ -4,17 +4,13 @@ from collections import deque
 from collections.abc import Iterator
 
 from canwire.readers.base import Log
-from canwire.readers.logs.timeline import as_log
+from canwire.readers.logs.ordering import as_log
 from canwire.readers.source import Source
+from canwire.readers.unread import Unread
 from canwire_can.events import CC, FD, FD_LENGTHS, Event, Frame
-from canwire_can.quantities import count_text
 
-MOST_LINES_BEFORE_A_RECORD = 10_000
-_SHOWN_CHARACTERS = 80
 _RECENT_EVENTS = 4096
 _FRAMES_FOR_A_HABIT = 20
-# What is left of an empty row of a spreadsheet, and DOS's end of file.
-_FILLING = ' \t\n,;"\x1a\ufeff'
 
 
 class LineParser:
@@ -41,7 +37,7 @@ class LineParser:
     def _events(self) -> Iterator[Event]:
         parse = self.parse
         recent = deque[Event](maxlen=_RECENT_EVENTS)
-        unread = _Unread(self.source)
+        unread = Unread(self.source)
         for number, line in enumerate(self.source.lines(), 1):
             try:
                 event = parse(line)
@@ -76,39 +72,3 @@ def _is_whole(last: Frame, earlier: deque[Event]) -> bool | None:
     if not alike and len(frames) >= _FRAMES_FOR_A_HABIT:
         alike = frames
     return False if alike and all(frame.dlc > last.dlc for frame in alike) else None
-
-
-class _Unread:
-    """Counts the lines that could not be read, and keeps the first."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._count = 0
-        self._first = (0, "")
-
-    def add(self, number: int, line: str, *, after_records: bool) -> None:
-        if not line.strip(_FILLING):
-            return
-        text = line.strip()
-        shown = repr(text[:_SHOWN_CHARACTERS]) + ("..." if len(text) > _SHOWN_CHARACTERS else "")
-        if after_records and not line.endswith("\n"):
-            self._source.remark(f"the last record is cut off, and left out: {shown}", line=number)
-            return
-        self._count += 1
-        if self._count == 1:
-            self._first = number, shown
-            if self._source.live:
-                self._source.remark(f"this line could not be read: {shown}", line=number)
-        if not after_records and self._count >= MOST_LINES_BEFORE_A_RECORD:
-            self.finish(after_records=False)
-
-    def finish(self, *, after_records: bool) -> None:
-        number, shown = self._first
-        if self._count and not after_records:
-            raise self._source.error(
-                f"no record could be read, starting with {shown}; check the file, or give --format",
-                line=number,
-            )
-        if self._count > (1 if self._source.live else 0):
-            lines = count_text(self._count, "line")
-            self._source.remark(f"{lines} could not be read; the first is line {number}: {shown}")

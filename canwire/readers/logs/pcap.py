@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import IO
 
 from canwire.readers.base import Log
+from canwire.readers.logs.ordering import as_log
 from canwire.readers.logs.packets import LARGEST_RECORD_BYTES, LINK_TYPES, OrderSurvey, PacketReader
 from canwire.readers.logs.records import UNNAMED_BUS
-from canwire.readers.logs.timeline import as_log
 from canwire.readers.logs.times import SECOND_NS
 from canwire.readers.source import Source
 from canwire_can.events import Event

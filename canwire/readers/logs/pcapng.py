@@ -9,9 +9,9 @@ from typing import IO
 
 from canwire.readers.base import Log
 from canwire.readers.logs.comments import with_comments
+from canwire.readers.logs.ordering import MOST_BUSES, as_log
 from canwire.readers.logs.packets import LARGEST_RECORD_BYTES, OrderSurvey, PacketReader
 from canwire.readers.logs.records import UNNAMED_BUS
-from canwire.readers.logs.timeline import MOST_BUSES, as_log
 from canwire.readers.logs.times import SECOND_NS
 from canwire.readers.source import Source
 from canwire_can import pcapng

@@ -17,7 +17,7 @@ from can.io.generic import MessageReader
 from canwire.errors import CanwireError
 from canwire.readers.base import Log
 from canwire.readers.logs import MF4_MAGICS, SQLITE_MAGIC, error_frames, records, times
-from canwire.readers.logs.timeline import as_log
+from canwire.readers.logs.ordering import as_log
 from canwire.readers.source import Source
 from canwire_can.events import Event, Finding, Frame
 from canwire_can.quantities import count_text

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from canwire.options.units import parse_rate
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
 from canwire.readers.waveforms.archive import Archive
 from canwire.readers.waveforms.collate import merge
-from canwire.units import parse_rate
 
 MOST_CHANNELS = 256
 _MEMBER = re.compile(r"L-([0-9]{1,4})/([0-9]{1,9})")

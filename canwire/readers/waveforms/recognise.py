@@ -75,6 +75,6 @@ def _is_text(source: Source) -> bool:
 
 
 def is_table(source: Source) -> bool:
-    from canwire.readers.waveforms.table_layout import holds_samples
+    from canwire.readers.waveforms.tables.layout import holds_samples
 
     return holds_samples(source)

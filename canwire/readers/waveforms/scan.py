@@ -32,11 +32,14 @@ except ImportError:
 
 
 class EdgeScanner:
-    """Is fed samples in pieces of any length, even ones that split a sample."""
+    """Is fed samples in pieces of any length, even ones that split a sample.
 
-    def __init__(self, unitsize: int, channels: Sequence[int]) -> None:
+    `bits` has the place of each channel in a sample, where some are left out.
+    """
+
+    def __init__(self, unitsize: int, channels: Sequence[int], bits: Sequence[int] = ()) -> None:
         self._unitsize = unitsize
-        self._channels = list(channels)
+        self._channel_of = {bits[channel] if bits else channel: channel for channel in channels}
         self._previous = b"\xff" * unitsize
         self._tick = 0
         self.leftover = b""
@@ -49,7 +52,7 @@ class EdgeScanner:
         self.leftover = bytes(view[len(whole) :])
         if not count:
             return Block(self._tick, {})
-        edges = find_edges(whole, self._previous, self._channels, self._tick)
+        edges = find_edges(whole, self._previous, list(self._channel_of), self._tick)
         self._previous = bytes(whole[-self._unitsize :])
         self._tick += count
-        return Block(self._tick, edges)
+        return Block(self._tick, {self._channel_of[bit]: ticks for bit, ticks in edges.items()})

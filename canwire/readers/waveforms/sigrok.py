@@ -8,12 +8,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
+from canwire.options.units import parse_rate
 from canwire.options.waveforms import LARGEST_UNITSIZE
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
 from canwire.readers.waveforms.archive import Archive
 from canwire.readers.waveforms.scan import EdgeScanner
-from canwire.units import parse_rate
 
 
 def read(source: Source) -> Waveform:
@@ -23,7 +23,7 @@ def read(source: Source) -> Waveform:
     asked = set(source.options.channel)
     only_logic = logic is not None and bool(asked) and asked <= set(logic.channels)
     if not only_logic and (analog := _analog_chunks(source, archive, device)):
-        from canwire.readers.waveforms.sigrok_analog import with_analog
+        from canwire.readers.waveforms.analog.sigrok import with_analog
 
         return with_analog(source, archive, analog, logic, _samplerate(source, device))
     if logic is None:
@@ -38,18 +38,15 @@ def _logic(source: Source, archive: Archive, device: Mapping[str, str]) -> Wavef
     total_bytes = sum(archive.members[chunk].file_size for chunk in chunks)
     if not names or total_bytes < unitsize:
         return None
-    bits = list(names)
     done_bytes = 0
     source.progress = lambda: done_bytes / total_bytes
 
     def blocks(indices: Sequence[int]) -> Iterator[Block]:
         nonlocal done_bytes
-        index_of = {bits[index]: index for index in indices}
-        scanner = EdgeScanner(unitsize, list(index_of))
+        scanner = EdgeScanner(unitsize, indices, list(names))
         for piece in chain.from_iterable(map(archive.pieces, chunks)):
-            block = scanner.scan(piece)
             done_bytes += len(piece)
-            yield Block(block.end_tick, {index_of[bit]: e for bit, e in block.edges.items()})
+            yield scanner.scan(piece)
         if scanner.leftover:
             source.remark("the last sample is incomplete and was left out")
 

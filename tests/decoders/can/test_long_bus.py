@@ -5,8 +5,8 @@ import random
 import pytest
 
 from canwire.synth import Scenario
-from canwire.synth.bus import time_bits
 from canwire.synth.faults import Try
+from canwire.synth.player import time_bits
 from tests.waves import Wave, content, random_frame
 
 KINDS = {

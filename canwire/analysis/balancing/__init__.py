@@ -1,0 +1,1 @@
+"""Plans the slots of synchronous PDOs, for `canwire balance`."""

@@ -1,0 +1,106 @@
+"""What each finding of CANopen means, and what to do."""
+
+from canwire.analysis.statistics import Advice
+
+ADVICE = {
+    "sync-early": Advice(
+        "SYNC came too soon: an unsteady timer, or a second producer.",
+        "Check that only one node has bit 30 of 1005h set, and how the producer is scheduled.",
+    ),
+    "sync-late": Advice(
+        "SYNC came too late: its producer was busy, or it had to wait for the bus.",
+        "Send it from a timer of high priority, and not through a queue behind other frames.",
+    ),
+    "sync-missing": Advice(
+        "One or more SYNCs did not come.",
+        "Check whether the producer stalled or restarted, and whether the logger lost frames.",
+    ),
+    "sync-counter": Advice(
+        "The SYNC counter did not step by 1, or did not wrap to 1 at its overflow.",
+        "Check 1019h of the producer, and look for a second producer.",
+    ),
+    "pdo-early": Advice(
+        "A synchronous PDO came before its turn.",
+        "Check its transmission type and SYNC start value, and look for a second sender.",
+    ),
+    "pdo-late": Advice(
+        "A PDO came after its turn, long after SYNC, or after its event timer ran out.",
+        "Mend the wire fault if the message names one. Otherwise check the sender's cycle time.",
+    ),
+    "pdo-missing": Advice(
+        "A PDO skipped its turn, or stopped, although its node was not seen to fail.",
+        "Check the sender's load and transmit queue, and whether the logger lost frames.",
+    ),
+    "pdo-outside-window": Advice(
+        "A synchronous PDO came after the window that follows SYNC.",
+        "Spread the PDOs over more slots with canwire balance, or widen the window (1007h).",
+    ),
+    "pdo-length": Advice(
+        "A PDO's length does not match its mapping. Receivers ignore one that is too short.",
+        "Make the mappings of sender and receiver agree, and check that the EDS is the right one.",
+    ),
+    "pdo-inhibit": Advice(
+        "Two PDOs came closer together than their inhibit time.",
+        "Check sub-index 3 of its communication record, which counts in steps of 100 µs.",
+    ),
+    "pdo-state": Advice(
+        "A node sent PDOs while it was not operational, or left that state by itself.",
+        "Look for an EMCY just before it. Check its heartbeat consumer (1016h) and 1029h.",
+    ),
+    "heartbeat-early": Advice(
+        "A heartbeat came too soon.",
+        "Check 1017h and the node's timer, and look for a second node with this ID.",
+    ),
+    "heartbeat-late": Advice(
+        "A heartbeat came too late: the node was busy, or the bus was.",
+        "Look for long tasks in the node, such as flash writes, and at the load at that moment.",
+    ),
+    "heartbeat-lost": Advice(
+        "A node's heartbeat stopped: it lost power or its connection, hangs, or is bus-off.",
+        "Check its supply and its connector, and look for wire faults just before.",
+    ),
+    "guard-timeout": Advice(
+        "A guarded node did not answer within its life time.",
+        "Check its supply and its connector, and that it supports guarding.",
+    ),
+    "guard-toggle": Advice(
+        "The toggle bit of a guard response did not alternate.",
+        "Look for a restart of the node, or for a second node with this ID.",
+    ),
+    "node-reboot": Advice(
+        "A node booted with no NMT reset: a dip in its supply, or its watchdog.",
+        "Measure its supply under load, and read its reset cause if it keeps one.",
+    ),
+    "node-unknown": Advice(
+        "A node is not in the configuration, or has another identity than it says.",
+        "Check the node's ID switches and part number, or add it to the configuration.",
+    ),
+    "node-missing": Advice(
+        "A node of the configuration sent nothing.",
+        "Check its supply, cable, node ID and bit rate, or mark it as optional.",
+    ),
+    "emcy": Advice(
+        "A node reports an error of its own.",
+        "Look up the code and the maker's bytes in the node's manual.",
+    ),
+    "emcy-double-set": Advice(
+        "A node reported an error again that it had not reset. CiA 301 sends each one once.",
+        "Treat it as one error, or configure the maker's bytes that tell errors apart.",
+    ),
+    "emcy-double-reset": Advice(
+        "A node reset an error that it had reset already.",
+        "Check the node's error handling, and whether the logger lost the EMCY in between.",
+    ),
+    "sdo-abort": Advice(
+        "The server refused an SDO transfer, or the client gave it up.",
+        "The code says why. Check index, data size and access rights against the node's EDS.",
+    ),
+    "sdo-timeout": Advice(
+        "An SDO request got no answer.",
+        "Check that the node is there and not stopped, and that only one client uses the channel.",
+    ),
+    "sdo-protocol": Advice(
+        "An SDO frame does not fit its transfer.",
+        "Look for a second client or node on this channel, and for frames that the logger lost.",
+    ),
+}

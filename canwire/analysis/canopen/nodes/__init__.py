@@ -1,0 +1,1 @@
+"""The states of nodes, and their signs of life."""

@@ -1,0 +1,211 @@
+"""What the checks of one CANopen bus share: its nodes, its PDOs and the SYNC cycle."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from canwire.analysis.configuration import LAST_SYNCHRONOUS_TYPE, NodeSetting, PdoSetting
+from canwire.analysis.configuration.expectations import best, configured, from_object, in_use
+from canwire.analysis.engine.spread import Durations
+from canwire.analysis.engine.timeline import LONG_AGO
+from canwire.analysis.statistics import Expected
+from canwire_can.events import Frame, id_text
+from canwire_can.quantities import MILLISECOND_NS
+from canwire_canopen import services
+from canwire_canopen.device import PdoConfig
+from canwire_canopen.profiles.cia301 import PDO_NAMES
+from canwire_canopen.settings import FROM_EDS
+
+FIRST_EVENT_TYPE = 254
+TIME_TO_OBEY_NS = 50 * MILLISECOND_NS
+TIME_TO_RESET_NS = 1000 * MILLISECOND_NS
+_KEPT_SYNCS = 512
+
+
+@dataclass(eq=False)
+class Node:
+    number: int
+    setting: NodeSetting
+    name: str = ""
+    first_ns: int | None = None
+    last_ns: int = LONG_AGO
+    state: int | None = None
+    """The NMT state that it last told, or was told to take."""
+    commanded_ns: int = LONG_AGO
+    """When an NMT command last changed `state`, if the node has not confirmed that yet."""
+    changed_slot: int = 0
+    """The slot in which its state, or the set-up of its PDOs, last changed."""
+    reset_ns: int | None = None
+    """When it was told to reset, if its boot-up is still to come."""
+    lost: bool = False
+    watched: bool = False
+    """Whether its heartbeat or guarding would tell if it died."""
+    operational_ns: int = LONG_AGO
+    """When it last showed, by heartbeat or PDO, that it works."""
+    last_pdo_ns: int = LONG_AGO
+    silence_told_ns: int = LONG_AGO
+    """When a finding said that its PDOs have stopped."""
+
+    def is_resetting(self, time_ns: int) -> bool:
+        return self.reset_ns is not None and time_ns - self.reset_ns < TIME_TO_RESET_NS
+
+    def is_halted(self, time_ns: int) -> bool:
+        """Whether a PDO at this time promises no next one. A node may also have started itself."""
+        if self.state in (None, services.OPERATIONAL):
+            return self.is_resetting(time_ns)
+        return self.watched or time_ns - self.commanded_ns < TIME_TO_OBEY_NS
+
+    def may_have_died(self, since_ns: int) -> bool:
+        """Whether it has been silent since then, and another check will soon tell why."""
+        return self.watched and self.operational_ns <= since_ns
+
+    def __int__(self) -> int:
+        return self.number
+
+    def __str__(self) -> str:
+        return f"node {self.number}" + (f" ({self.name})" if self.name else "")
+
+
+@dataclass
+class Cycle:
+    """`slot` counts the SYNCs so far."""
+
+    slot: int = 0
+    start_ns: int = LONG_AGO
+    gap_ns: int = 0
+    """Since the SYNC before."""
+    counter: int | None = None
+    overflow: Expected | None = None
+    period_ns: int = 0
+    """0 until it is known."""
+    window: Expected | None = None
+    disturbed_slot: int = -1
+    """The last slot that did not begin as it should, so that PDOs are not to blame."""
+    syncs: deque[Frame] = field(default_factory=lambda: deque(maxlen=_KEPT_SYNCS))
+
+    def sync_of(self, slot: int) -> Frame:
+        return self.syncs[slot - self.slot - 1]
+
+    def was_steady(self, first_slot: int, last_slot: int) -> bool:
+        """Whether these slots all began in time. At the start, that was not known as they came."""
+        if self.disturbed_slot >= first_slot or self.slot - first_slot >= len(self.syncs):
+            return False
+        times = [self.sync_of(slot).time_ns for slot in range(first_slot, last_slot + 1)]
+        return all(10 * abs(b - a - self.period_ns) <= self.period_ns for a, b in pairwise(times))
+
+    def is_prompt(self, delay_ns: int) -> bool:
+        """Whether a PDO so long after SYNC looks like an answer to it."""
+        window_ns = self.window.value if self.window else 0
+        return not self.period_ns or delay_ns <= max(window_ns, self.period_ns / 2)
+
+
+@dataclass
+class Sighting:
+    """A PDO in its slot."""
+
+    slot: int
+    frame: Frame
+    delay_ns: int
+    cause: str
+    """What the wire says of its delay."""
+    trouble: str = ""
+    """What became of tries since the PDO before."""
+    since_ns: int = 0
+    """Since the frame before it on the bus."""
+    destroyed: bool = False
+    """Whether tries at it failed."""
+
+
+@dataclass(frozen=True)
+class PdoRules:
+    """What is declared of a PDO. `every_syncs` is 0 for one that is not cyclic."""
+
+    every_syncs: Expected | None = None
+    synchronous: bool = False
+    length_bytes: Expected | None = None
+    inhibit: Expected | None = None
+    event_timer: Expected | None = None
+
+
+def rules_for(setting: PdoSetting | None, config: PdoConfig | None) -> PdoRules:
+    every = length = inhibit = timer = None
+    synchronous = False
+    if config is not None and config.mapping is not None:
+        length = Expected(config.mapping.length_bytes, config.mapping.origin)
+    if config is not None and config.direction == services.TX:  # an RPDO's type sets no rate
+        kind = from_object(config.transmission_type)
+        if kind is not None:
+            cyclic = kind.value <= LAST_SYNCHRONOUS_TYPE
+            every = Expected(kind.value * cyclic, kind.origin)
+            synchronous = cyclic and kind.origin != FROM_EDS
+        if kind is None or kind.value >= FIRST_EVENT_TYPE:
+            inhibit = from_object(config.inhibit_time_100us, 100_000)
+        if kind is not None and kind.value >= FIRST_EVENT_TYPE:
+            timer = from_object(config.event_timer_ms, MILLISECOND_NS)
+        if config.enabled is False and config.cob_id and config.cob_id.origin != FROM_EDS:
+            every, timer = Expected(0, config.cob_id.origin), None
+    if setting is not None:
+        every = best(configured(setting.every_syncs), every)
+        length = best(configured(setting.length_bytes), length)
+        inhibit = best(configured(setting.inhibit_ns), inhibit)
+        timer = best(configured(setting.event_timer_ns), timer)
+        synchronous = synchronous or bool(setting.every_syncs)
+    return PdoRules(every, synchronous, length, in_use(inhibit), in_use(timer))
+
+
+@dataclass(eq=False)
+class Pace:
+    """How a PDO follows SYNC. Only `Turns` writes this."""
+
+    every_syncs: Expected | None = None
+    """Declared or learned."""
+    start_slot: int | None = None
+    in_turn: bool = False
+    """Whether the frame that is being checked came in the slot that it should."""
+    delays: Durations = field(default_factory=Durations)
+
+
+@dataclass(eq=False)
+class PdoStream:
+    """The PDOs on one identifier. `sender` is `node` for a TPDO, or else the manager."""
+
+    key: int
+    node: Node
+    sender: Node
+    direction: str
+    number: int
+    config: PdoConfig | None = None
+    rules: PdoRules = field(default_factory=PdoRules)
+    frames: int = 0
+    previous_ns: int = LONG_AGO
+    """Of the frame before the one that is being checked, since the last restart."""
+    lengths: set[int] = field(default_factory=set)
+    pace: Pace = field(default_factory=Pace)
+
+    @property
+    def every_syncs(self) -> Expected | None:
+        return self.pace.every_syncs
+
+    @property
+    def start_slot(self) -> int | None:
+        return self.pace.start_slot
+
+    @property
+    def in_turn(self) -> bool:
+        return self.pace.in_turn
+
+    @property
+    def id(self) -> int:
+        return self.key & ~services.COB_EXTENDED
+
+    @property
+    def extended(self) -> bool:
+        return bool(self.key & services.COB_EXTENDED)
+
+    @property
+    def name(self) -> str:
+        return f"{PDO_NAMES[self.direction]}{self.number}"
+
+    def __str__(self) -> str:
+        way = "of" if self.direction == services.TX else "to"
+        return f"{self.name} {id_text(self.id, extended=self.extended)} {way} {self.node}"

@@ -1,0 +1,97 @@
+"""pdo-length: against the mapping, or else against a length that has never changed."""
+
+from collections import Counter
+
+from canwire.analysis.canopen.layer import CanopenCheck
+from canwire.analysis.canopen.participants import PdoStream
+from canwire.analysis.canopen.pdo.first_turns import FirstTurns
+from canwire.analysis.configuration.expectations import LEARNED, ORIGIN_TEXTS
+from canwire.analysis.engine.timeline import LONG_AGO
+from canwire.analysis.statistics import Expected
+from canwire_can.events import FD, FD_LENGTHS, Frame
+from canwire_can.kinds import ERROR, INFO, WARNING
+from canwire_can.quantities import count_text
+from canwire_canopen import services
+from canwire_canopen.messages import Pdo
+from canwire_canopen.settings import FROM_EDS
+
+_FRAMES_TO_LEARN = 4
+
+
+class PdoLength(CanopenCheck):
+    def on_start(self) -> None:
+        self._right: dict[PdoStream, int] = {}
+        """The length that needs no further look."""
+        self._first: dict[PdoStream, tuple[int, int] | None] = {}
+        """Its first length, and the number of that frame. None once it has varied early on."""
+
+    def on_pdo_restart(self, pdo: PdoStream) -> None:
+        self._right.pop(pdo, None)
+        self._first.pop(pdo, None)
+
+    def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
+        length = len(frame.data)
+        if self._right.get(pdo) == length:
+            return
+        pdo.lengths.add(length)
+        expected = pdo.rules.length_bytes or _at_receiver(frame) or self._learned(pdo, length)
+        if expected is None or length == _padded(expected.value, frame):
+            self._right[pdo] = length
+        else:
+            self._report(frame, pdo, expected)
+
+    def on_pdo_learned(self, pdo: PdoStream, first: FirstTurns) -> None:
+        frames = [seen.frame for seen in first.sightings]
+        [(length, count)] = Counter(len(frame.data) for frame in frames).most_common(1)
+        if count != len(frames) - 1 or pdo.rules.length_bytes or _at_receiver(frames[-1]):
+            return
+        odd = next(frame for frame in frames if len(frame.data) != length)
+        if odd.time_ns < self.traffic.last_frame_ns:  # else `on_pdo` is still to see it
+            self._right[pdo], self._first[pdo] = length, (length, pdo.frames - len(frames))
+            if first.is_held(odd):
+                self._report(odd, pdo, Expected(length, LEARNED))
+
+    def _report(self, frame: Frame, pdo: PdoStream, expected: Expected) -> None:
+        length = len(frame.data)
+        short = length < expected.value
+        sure = expected.origin not in (LEARNED, FROM_EDS)
+        severity = ERROR if short and sure else WARNING
+        if not short and (pdo.direction == services.RX or _at_receiver(frame)):
+            severity = INFO  # a receiver takes the bytes that it has mapped, and leaves the rest
+        since_ns = 0 if pdo.previous_ns == LONG_AGO else max(0, frame.time_ns - pdo.previous_ns)
+        self.bus.report(
+            "pdo-length",
+            frame,
+            f"{pdo} has {count_text(length, 'byte')}, "
+            f"expected {expected.value} ({ORIGIN_TEXTS[expected.origin]})",
+            cause="the node may be mapped otherwise" if expected.origin == FROM_EDS else "",
+            node=pdo.node,
+            severity=severity,
+            cycle_ns=since_ns and since_ns + self.bus.resolution_ns,
+            details={"measured": length, "expected": expected.value},
+        )
+
+    def _learned(self, pdo: PdoStream, length: int) -> Expected | None:
+        first = self._first.setdefault(pdo, (length, pdo.frames))
+        if first is None or first[0] == length:
+            return None
+        if pdo.frames - first[1] < _FRAMES_TO_LEARN or not pdo.every_syncs:
+            self._first[pdo] = None
+            return None
+        return Expected(first[0], LEARNED)
+
+
+def _at_receiver(frame: Frame) -> Expected | None:
+    """What a node that receives this PDO has mapped, where the sender's mapping is unknown."""
+    message = frame.meaning
+    if not isinstance(message, Pdo) or message.mapping in (None, message.config.mapping):
+        return None
+    assert message.mapping is not None
+    known = message.mapping.origin in ORIGIN_TEXTS
+    return Expected(message.mapping.length_bytes, message.mapping.origin) if known else None
+
+
+def _padded(length: int, frame: Frame) -> int:
+    if frame.format != FD:
+        return length
+    return min((size for size in FD_LENGTHS if size >= length), default=length)

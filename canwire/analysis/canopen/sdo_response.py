@@ -1,0 +1,165 @@
+"""sdo-timeout, and how long servers take to answer.
+
+CiA 301 sets no limit, and storing parameters can take seconds. So unless a limit is given, a
+request counts as unanswered only when the client has moved on, or after a long wait.
+"""
+
+from collections import defaultdict
+
+from canwire.analysis.canopen.layer import CanopenCheck
+from canwire.analysis.canopen.participants import Node
+from canwire.analysis.configuration.expectations import given, with_origin
+from canwire.analysis.engine.spread import Durations
+from canwire.analysis.statistics import BusStatistics
+from canwire_can.events import Finding, Frame
+from canwire_can.kinds import INFO
+from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, duration_text
+from canwire_canopen import services
+from canwire_canopen.messages import Sdo
+from canwire_canopen.objects import address_text
+from canwire_canopen.profiles import cia301
+from canwire_canopen.sdo_commands import BLOCK_INITIATE, INITIATE
+
+_LONGEST_WAIT_NS = 5 * SECOND_NS
+_WAIT_AT_THE_END_NS = SECOND_NS
+# Some clients send several requests at once. One that comes later than this replaces the first.
+_RETRY_NS = 100 * MILLISECOND_NS
+_SCANNED = (cia301.DEVICE_TYPE, cia301.IDENTITY)
+_MOST_CHANNELS = 2048
+
+
+class _Channel:
+    """One conversation, and the request in it that waits for an answer."""
+
+    def __init__(self, check: CanopenCheck, node: Node) -> None:
+        self.node = node
+        self.asked: tuple[Frame, Sdo] | None = None
+        self.timed_out = False
+        """Whether a finding has said so, and the server has not answered since."""
+        self._bus = bus = check.bus
+        self._network = check.network
+        self._limit = given(self._network.configuration, "sdo_timeout_ns")
+        self._deadline = bus.alarm(self._review)
+        self._last_ns = 0
+        self._given_up_ns: int | None = None
+
+    def ask(self, frame: Frame, message: Sdo) -> None:
+        time_ns = frame.time_ns
+        if (
+            self.asked is not None
+            and time_ns - self._last_ns >= _RETRY_NS + self._bus.resolution_ns
+        ):
+            starts = (INITIATE, BLOCK_INITIATE)
+            if self.asked[1].step not in starts and message.step in starts:
+                self.clear()  # the SDO reader reports a transfer that is left half done
+                self.timed_out = True
+            elif self._given_up_ns is None:
+                self._given_up_ns = time_ns
+                self._review(time_ns)
+        self._last_ns = time_ns
+        if self.asked is None:
+            self.asked = frame, message
+            self._bus.holds[self] = time_ns
+            wait_ns = self._limit.value if self._limit else _LONGEST_WAIT_NS
+            self._deadline.set(time_ns + wait_ns + self._bus.resolution_ns)
+
+    def answer(self, time_ns: int) -> int | None:
+        """Returns how long it took, if it is clear which request it answers."""
+        if self._given_up_ns is not None:
+            self.report(time_ns)
+        asked, self.timed_out = self.asked, False
+        self.clear()
+        return None if asked is None else time_ns - asked[0].time_ns
+
+    def clear(self) -> None:
+        self.asked = self._given_up_ns = None
+        self._bus.holds.pop(self, None)
+        self._deadline.cancel()
+
+    def end(self, end_ns: int) -> None:
+        if self.asked and (
+            self._given_up_ns or end_ns - self.asked[0].time_ns > _WAIT_AT_THE_END_NS
+        ):
+            self.report(end_ns)
+
+    def _review(self, now_ns: int) -> None:
+        assert self.asked is not None
+        asked_ns = self.asked[0].time_ns
+        dying = self.node.watched and self.node.last_ns <= asked_ns
+        if dying and now_ns - asked_ns < _LONGEST_WAIT_NS:  # then its loss is the finding
+            self._given_up_ns = self._given_up_ns or now_ns
+            self._deadline.set(now_ns + _RETRY_NS)
+        else:
+            self.report(now_ns)
+
+    def report(self, now_ns: int) -> None:
+        assert self.asked is not None
+        (frame, message), node = self.asked, self.node
+        waited_ns = (self._given_up_ns or now_ns) - frame.time_ns
+        what = f"the {message.service.upper()} request"
+        if message.index is not None:
+            what += (
+                f" for {address_text(message.index, message.subindex or 0)} {message.name or ''}"
+            )
+        waited = duration_text(waited_ns)
+        if self._limit is not None and waited_ns >= self._limit.value:
+            waited = with_origin(self._limit)
+        cause, scan = "", node.first_ns is None and message.index in _SCANNED
+        if node.first_ns is None:
+            cause = "a scan for nodes" if scan else "it has sent nothing at all"
+        elif node.state == services.STOPPED:
+            cause = "it is stopped, and a stopped node answers no SDO"
+        self._bus.report(
+            "sdo-timeout",
+            frame,
+            f"{node} did not answer {what.rstrip()} within {waited}",
+            cause=cause,
+            node=node,
+            severity=INFO if scan else None,
+            cycle_ns=waited_ns,
+            about="scan" if scan else None,
+        )
+        self.clear()
+        self.timed_out = True
+
+
+class SdoResponse(CanopenCheck):
+    def on_start(self) -> None:
+        self._channels: dict[tuple[int, ...], _Channel] = {}
+        self._times = defaultdict[Node, Durations](Durations)
+        self._explained_abort: Frame | None = None
+
+    def on_sdo(self, frame: Frame, message: Sdo, node: Node) -> None:
+        channel = self._channels.get(message.channel)
+        if channel is None or channel.node is not node:
+            if channel is not None or len(self._channels) >= _MOST_CHANNELS:
+                return
+            channel = self._channels[message.channel] = _Channel(self, node)
+        if not message.request:
+            if (took_ns := channel.answer(frame.time_ns)) is not None:
+                self._times[node].add(took_ns)
+        elif message.abort is not None:
+            scan = node.first_ns is None and message.index in _SCANNED
+            if channel.timed_out or node.lost or scan:
+                self._explained_abort = frame
+            channel.clear()
+        elif message.awaits_answer and not node.lost and not node.is_resetting(frame.time_ns):
+            channel.ask(frame, message)
+
+    def on_finding(self, finding: Finding) -> None:
+        """A client that gives up on a node that is known to be silent is no further fault."""
+        if finding.kind == "sdo-abort" and finding.frame and finding.frame is self._explained_abort:
+            finding.severity = INFO
+
+    def on_node_gone(self, node: Node) -> None:
+        for channel in self._channels.values():
+            if channel.node is node:
+                channel.clear()
+
+    def on_end(self, end_ns: int) -> None:
+        for channel in self._channels.values():
+            channel.end(end_ns)
+
+    def describe(self, statistics: BusStatistics) -> None:
+        for node, times in self._times.items():
+            statistics.node(node.number).sdo_response = times.spread()

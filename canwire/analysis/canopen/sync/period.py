@@ -1,0 +1,200 @@
+"""sync-early, sync-late and sync-missing. It also counts the slots, for the checks of PDOs."""
+
+from canwire.analysis.canopen.layer import CanopenCheck, Network
+from canwire.analysis.canopen.participants import Node
+from canwire.analysis.configuration.expectations import (
+    best,
+    from_object,
+    given,
+    in_use,
+    with_origin,
+)
+from canwire.analysis.engine.timeline import LONG_AGO, NEVER
+from canwire.analysis.statistics import BusStatistics, Expected, SyncStatistics
+from canwire.analysis.traffic.rhythm import Beat, Rhythm
+from canwire_can.events import Frame
+from canwire_can.quantities import MILLISECOND_NS, count_text, duration_text
+from canwire_canopen import services
+from canwire_canopen.device import Device
+from canwire_canopen.messages import Nmt, Sync, Transfer
+from canwire_canopen.profiles import cia301
+from canwire_canopen.settings import FROM_EDS
+
+_LEAST_JITTER = 0.05
+# Even SYNC must wait for a frame that has begun.
+_LONGEST_FRAME_BITS = 160
+_STOPPED_AFTER_NS = 250 * MILLISECOND_NS
+_PRODUCES_SYNC = 1 << 30
+_SYNC_OBJECTS = (cia301.SYNC_COB_ID, cia301.SYNC_PERIOD_US, cia301.SYNC_OVERFLOW)
+
+
+def is_producer(device: Device) -> bool:
+    cob_id = device.setting(cia301.SYNC_COB_ID)
+    return bool(cob_id and cob_id.origin != FROM_EDS and (cob_id.number or 0) & _PRODUCES_SYNC)
+
+
+def sync_object(network: Network, index: int, unit_ns: int = 1) -> Expected | None:
+    """The producer's value, if it is known. Consumers are given the same one."""
+    devices = sorted(network.devices.values(), key=lambda device: not is_producer(device))
+    return best(*(in_use(from_object(device.setting(index), unit_ns)) for device in devices))
+
+
+class SyncPeriod(CanopenCheck):
+    def on_start(self) -> None:
+        self._rhythm = Rhythm(self, self._least_jitter_ns, self._report_stray)
+        self._overdue = self.bus.alarm(self._report_stop)
+        self._devices: dict[int, Device] | None = None
+        self._producer: Node | None = None
+        self._id = services.SYNC_ID
+        self._stopped = False
+        self._excused_ns = LONG_AGO
+
+    def _least_jitter_ns(self, period_ns: int) -> float:
+        waiting_ns = _LONGEST_FRAME_BITS * self.wire.bit_ns or MILLISECOND_NS
+        return max(_LEAST_JITTER * period_ns, min(waiting_ns, period_ns / 2))
+
+    def _look_up(self) -> None:
+        configuration = self.configuration
+        self._devices = self.network.devices
+        period = sync_object(self.network, cia301.SYNC_PERIOD_US, 1000)
+        window = sync_object(self.network, cia301.SYNC_WINDOW_US, 1000)
+        self._rhythm.declare(
+            best(given(configuration, "sync_period_ns"), period),
+            given(configuration, "sync_jitter_ns"),
+        )
+        self.network.cycle.window = best(given(configuration, "sync_window_ns"), window)
+        producers = (device.node for device in self.network.devices.values() if is_producer(device))
+        producer = configuration.sync_producer or next(producers, None)
+        self._producer = self.network.node(producer) if producer else None
+
+    def on_sync(self, frame: Frame, message: Sync) -> None:
+        rhythm, cycle = self._rhythm, self.network.cycle
+        if self.network.devices is not self._devices:
+            self._look_up()
+        self._id = frame.id
+        off_ns = frame.time_ns - cycle.start_ns - cycle.period_ns
+        if self._stopped:
+            rhythm.skip(frame.time_ns)
+        elif abs(off_ns) >= rhythm.limit_ns and self._is_excused:
+            rhythm.restart()
+        if not self._stopped:
+            rhythm.beat(frame)
+        cycle.slot += 1
+        cycle.syncs.append(frame)
+        cycle.gap_ns = frame.time_ns - cycle.start_ns if cycle.slot > 1 else 0
+        cycle.start_ns = frame.time_ns
+        cycle.counter, self._stopped = message.counter, False
+        cycle.period_ns = period_ns = rhythm.period.value if rhythm.period else 0
+        if period_ns and abs(cycle.gap_ns - period_ns) >= rhythm.limit_ns:
+            cycle.disturbed_slot = cycle.slot
+        if period_ns:
+            self.bus.holds[self] = frame.time_ns + period_ns
+            self.traffic.allow_pause(NEVER if self._is_excused else 2 * period_ns + rhythm.limit_ns)
+            self._overdue.set(
+                frame.time_ns + max(3 * period_ns + rhythm.limit_ns, _STOPPED_AFTER_NS)
+            )
+        else:
+            self._stop_waiting()
+
+    @property
+    def _is_excused(self) -> bool:
+        """A manager that stops or resets the network may hold its SYNC back, too."""
+        return self._excused_ns >= self.network.cycle.start_ns - self.network.cycle.period_ns
+
+    def _excuse(self, time_ns: int) -> None:
+        self._excused_ns = time_ns
+        self.traffic.allow_pause(NEVER)
+
+    def on_nmt(self, frame: Frame, message: Nmt) -> None:
+        producer = self._producer.number if self._producer else None
+        if message.node in (None, producer) and message.command != services.NMT_START:
+            self._excuse(frame.time_ns)
+
+    def on_transfer(self, transfer: Transfer, node: Node) -> None:
+        if transfer.is_written and transfer.index in _SYNC_OBJECTS:
+            self._excuse(transfer.time_ns)
+
+    def on_node_gone(self, node: Node) -> None:
+        now_ns = self.bus.timeline.now_ns
+        if self.traffic.is_silent and self in self.bus.holds:
+            self._report_stop(now_ns)  # it is told before what follows from it
+        elif node is self._producer and not self.traffic.is_silent:
+            self._excuse(now_ns)
+
+    def on_end(self, end_ns: int) -> None:
+        self._rhythm.conclude()
+        cycle = self.network.cycle
+        overdue_ns = end_ns - cycle.start_ns - self._rhythm.limit_ns
+        if self in self.bus.holds and overdue_ns > 3 * cycle.period_ns:
+            self._report_stop(end_ns)
+
+    def _stop_waiting(self) -> None:
+        self.bus.holds.pop(self, None)
+        self._overdue.cancel()
+
+    def _report_stop(self, now_ns: int) -> None:
+        cycle = self.network.cycle
+        self._rhythm.conclude()
+        told = self.traffic.is_silent and not self.traffic.longest_pause_ns  # by a lost heartbeat
+        if not self.traffic.is_silent:
+            self.traffic.allow_pause(NEVER)
+        if not self._is_excused and not told and self._rhythm.period is not None:
+            silent = (
+                "the whole bus is silent"
+                if self.traffic.last_frame_ns < self.bus.holds[self]
+                else ""
+            )
+            self._report(
+                "sync-missing",
+                self.bus.holds[self],
+                f"SYNC stops: none for {duration_text(now_ns - cycle.start_ns)}, "
+                f"expected every {with_origin(self._rhythm.period)}",
+                self.wire.history.last_trouble((self._id, False), cycle.start_ns) or silent,
+            )
+            self._stopped = True
+        self._stopped |= told
+        self._stop_waiting()
+
+    def _report_stray(self, beat: Beat, off_ns: int) -> None:
+        rhythm = self._rhythm
+        assert rhythm.period is not None
+        period_ns, frame = rhythm.period.value, beat.frame
+        text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {rhythm}"
+        details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
+        if off_ns < 0:
+            self._report("sync-early", frame, text, "", **details)
+        elif off_ns <= period_ns - min(rhythm.limit_ns, period_ns / 4):
+            self._report("sync-late", frame, text, beat.cause, **details)
+        else:
+            due_ns, missed = frame.time_ns - off_ns, max(1, round(off_ns / period_ns))
+            just_now = frame.time_ns - beat.gap_ns == self.network.cycle.start_ns
+            at = self.bus.holds.get(self, frame) if just_now else frame
+            text = f"{count_text(missed, 'SYNC')} did not come. The next {text}"
+            silent = "the whole bus was silent" if self.traffic.end_of_silence(due_ns) else ""
+            self._report("sync-missing", at, text, beat.cause or silent, **details)
+
+    def _report(self, kind: str, at: Frame | int, text: str, cause: str, **details: int) -> None:
+        period = self._rhythm.period
+        self.bus.report(
+            kind,
+            at,
+            text,
+            cause=cause,
+            id=self._id,
+            node=self._producer,
+            cycle_ns=period.value if period else 0,
+            details=details,
+        )
+
+    def describe(self, statistics: BusStatistics) -> None:
+        cycle, (period, jitter) = self.network.cycle, self._rhythm.last_known
+        if cycle.slot:
+            statistics.sync = SyncStatistics(
+                id=self._id,
+                count=cycle.slot,
+                period=period,
+                jitter=jitter,
+                window=cycle.window,
+                overflow=cycle.overflow,
+                gaps=self._rhythm.gaps.spread(),
+            )

@@ -1,0 +1,1 @@
+"""The clock, the queue and the findings. It knows no protocol."""

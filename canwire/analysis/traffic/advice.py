@@ -1,0 +1,14 @@
+"""What each finding of plain traffic means, and what to do."""
+
+from canwire.analysis.statistics import Advice
+
+ADVICE = {
+    "bus-load": Advice(
+        "The bus is so busy that frames of low priority wait for long.",
+        "Send the busiest identifiers less often, or raise the bit rate.",
+    ),
+    "signal-range": Advice(
+        "A payload signal left the range that the configuration allows.",
+        "Check the sensor or the process, and the signal's position and scale.",
+    ),
+}

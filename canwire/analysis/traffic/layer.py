@@ -1,0 +1,44 @@
+"""Frames of any protocol: when the last ones came, and whether the whole bus is silent."""
+
+from canwire.analysis.configuration import Configuration
+from canwire.analysis.engine.bus import Bus, Layer
+from canwire.analysis.engine.timeline import LONG_AGO, NEVER
+from canwire.analysis.wire.layer import WireCheck
+from canwire_can.events import Frame
+
+
+class Traffic(Layer):
+    def __init__(self, bus: Bus) -> None:
+        super().__init__(bus)
+        self.last_frame_ns = self.previous_frame_ns = LONG_AGO
+        self.longest_pause_ns = NEVER
+        self._silence_ns = LONG_AGO, LONG_AGO
+
+    def allow_pause(self, longest_ns: int) -> None:
+        """A longer one between two frames is a silence. One finding tells of it, for all."""
+        self.longest_pause_ns = longest_ns
+
+    @property
+    def is_silent(self) -> bool:
+        return self.bus.timeline.now_ns - self.last_frame_ns > self.longest_pause_ns
+
+    def end_of_silence(self, time_ns: int) -> int | None:
+        """If that time lies in the last silence of the whole bus."""
+        start_ns, end_ns = self._silence_ns
+        return end_ns if start_ns < time_ns < end_ns else None
+
+    def on_frame(self, frame: Frame) -> None:
+        if frame.time_ns - self.last_frame_ns > self.longest_pause_ns:
+            self._silence_ns, self.longest_pause_ns = (self.last_frame_ns, frame.time_ns), NEVER
+            self.bus.call("on_silence_ends", frame)
+        self.previous_frame_ns, self.last_frame_ns = self.last_frame_ns, frame.time_ns
+
+
+class TrafficCheck(WireCheck):
+    def __init__(self, bus: Bus) -> None:
+        super().__init__(bus)
+        self.traffic = bus.part(Traffic)
+        self.configuration = bus.part(Configuration)
+
+    def on_silence_ends(self, frame: Frame) -> None:
+        """The first frame after a silence of the whole bus that a finding tells of."""

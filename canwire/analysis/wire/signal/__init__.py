@@ -1,0 +1,1 @@
+"""Bit timing, as a waveform shows it."""

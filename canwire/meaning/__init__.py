@@ -1,0 +1,63 @@
+"""Gives frames their meaning: CANopen where it is evident or asked for, and DBC signals.
+
+For whoever consumes the stream: on a CANopen bus, `frame.meaning` of an accepted frame is a
+`canwire_canopen.messages.Message`, or None for an identifier that CANopen has no use for. Its
+`device` tells what was known of the node just then (`canwire_canopen.device`). Transfers and SDO
+findings come right after their frame. `canwire.canopen.load_setup` gives the nodes at the start.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from canwire.errors import CanwireError
+from canwire.options import Options
+from canwire.readers.source import Remark
+from canwire_can.events import Event, Frame
+from canwire_canopen.gate import Gate
+
+if TYPE_CHECKING:
+    from canwire_canopen.network import Network
+
+
+def explain(events: Iterator[Event], options: Options, remark: Remark) -> Iterator[Event]:
+    """Files are loaded at once, so that a bad one is refused before any output is written."""
+    if options.canopen is False and (options.eds or options.profile):
+        raise CanwireError("--no-canopen leaves no use for --eds and --profile; drop one of them")
+    if options.canopen is not False:
+        events = _with_canopen(events, options, remark)
+    if options.dbc:
+        from canwire.meaning.dbc import Databases
+
+        events = Databases(options.dbc, remark).explain(events)
+    return events
+
+
+def _with_canopen(events: Iterator[Event], options: Options, remark: Remark) -> Iterator[Event]:
+    setup = None
+    if options.eds or options.profile:
+        from canwire.canopen import load_setup
+
+        setup = load_setup(options, remark)
+
+    def new_network() -> "Network":
+        from canwire_canopen.network import Network
+
+        return Network(setup)
+
+    def late_start(frame: Frame) -> None:
+        remark(
+            f"bus {frame.bus!r} turns out to be CANopen only after its start; "
+            "give --canopen to have the first frames explained too"
+        )
+
+    gate = Gate(new_network, late_start, forced=bool(options.canopen or setup))
+    return _through(gate, events)
+
+
+def _through(gate: Gate, events: Iterator[Event]) -> Iterator[Event]:
+    try:
+        yield from gate.feed(events)
+    except CanwireError:  # what was read before the input broke off is still listed
+        yield from gate.flush()
+        raise
+    yield from gate.flush()

@@ -1,0 +1,1 @@
+"""Saleae's captures and exports."""

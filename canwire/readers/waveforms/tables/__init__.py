@@ -1,0 +1,1 @@
+"""Tables of samples: CSV and its relatives."""

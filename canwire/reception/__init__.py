@@ -1,0 +1,1 @@
+"""Runs the receiver on the channels of a waveform."""

@@ -1,0 +1,64 @@
+import pytest
+
+from canwire import CanwireError
+from canwire.readers.logs.ordering import HELD_EVENTS, MOST_BUSES
+
+
+def candump(times_ms, bus="can0"):
+    return "".join(f"({ms / 1000:.6f}) {bus} {n % 2048:03X}#\n" for n, ms in enumerate(times_ms))
+
+
+def milliseconds(log):
+    return [time_ns // 10**6 for time_ns in log.times_ns]
+
+
+def test_negative_times_start_at_zero(read):
+    log = read(candump([-1500, -500, 250]))
+    assert milliseconds(log) == [0, 1000, 1750]
+    assert "starts at -1.5 s" in log.remarks[0]
+
+
+def test_slight_disorder_is_sorted_and_ties_keep_their_order(read):
+    log = read(candump([10, 30, 20, 30, 40]))
+    assert ([frame.id for frame in log.frames], log.remarks) == ([0, 2, 1, 3, 4], [])
+
+
+def test_buses_that_were_saved_one_after_the_other_are_merged(read):
+    log = read(candump(range(0, 9000, 100)) + candump(range(50, 9000, 100), "can1"))
+    assert milliseconds(log) == list(range(0, 9000, 50))
+
+
+@pytest.mark.parametrize("count", [100, HELD_EVENTS + 100])
+def test_a_clock_that_is_set_back_keeps_the_order_of_the_file(read, count):
+    log = read(candump([*range(60_000, 60_000 + count), 5000, 5020, 5040]))
+    last = 60_000 + count - 1
+    assert milliseconds(log)[-4:] == [last, last, last + 20, last + 40]
+    assert "its clock goes back" in log.remarks[0]
+
+
+def test_one_record_without_a_time_does_not_move_the_others(read):
+    log = read(candump([*range(60_000, 60_100), 0, 60_200]))
+    assert milliseconds(log)[-3:] == [60_099, 60_099, 60_200]
+
+
+@pytest.mark.parametrize(
+    ("times_ms", "resolution_ns"),
+    [
+        ([0, 20, 40, 60], 1000),
+        ([0, 20, 20, 40, 60], 1_000_000),
+        ([0, 0, 0, 10, 10, 10, 30, 30], 10_000_000),
+        ([0, 0, 0, 0, 0.5], 100_000),
+    ],
+)
+def test_only_shared_times_show_a_coarse_clock(read, times_ms, resolution_ns):
+    assert read(candump(times_ms)).resolution_ns == resolution_ns
+
+
+def test_too_many_buses(read):
+    with pytest.raises(CanwireError, match="more than 1,024 buses"):
+        read("".join(candump([1], f"can{number}") for number in range(MOST_BUSES + 1)))
+
+
+def test_a_time_that_no_format_can_hold(read):
+    with pytest.raises(CanwireError, match="2262"):
+        read("(9999999999.000000) can0 123#\n")
