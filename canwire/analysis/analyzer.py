@@ -55,6 +55,7 @@ class Analyzer:
         self._timeline = Timeline()
         self._log = FindingLog()
         self._buses: dict[str, Bus] = {}
+        self._capture: Capture | None = None
 
     @classmethod
     def for_capture(cls, capture: Capture, configuration: Configuration | None = None) -> Self:
@@ -70,6 +71,7 @@ class Analyzer:
 
     def events_of(self, capture: Capture) -> Iterator[Event]:
         """The capture's events with meanings and findings, after its output filters."""
+        self._capture = capture
         received = self._without_earlier_findings(capture.received(measure=True))
         events = _to_the_end(explain(received, capture.options, capture.remark), capture)
         return self.run(events, partial(select, options=capture.options))
@@ -129,7 +131,7 @@ class Analyzer:
         yield from timeline.release()
 
     def _add_bus(self, name: str) -> Bus:
-        probe = Probe(partial(self._rates_of, name))
+        probe = Probe(partial(self._rates_of, name), self._capture)
         given = {Configuration: self._configuration_of(name), Probe: probe}
         bus = self._buses[name] = Bus(name, self._timeline, self._resolution_ns, given)
         bus.attach([*LAYERS, *self._checks])

@@ -3,14 +3,16 @@
 Times are nanoseconds on the capture's clock, and loads are shares from 0 to 1.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from canwire_can.events import Finding
-from canwire_can.kinds import SEVERITIES
+from canwire_can.kinds import ERROR, SEVERITIES, WARNING
+from canwire_can.quantities import count_text
 
 MOST_IDS = 4096
+CONFIDENCES = CERTAIN, LIKELY, POSSIBLE = "certain", "likely", "possible"
 
 
 class Advice(NamedTuple):
@@ -166,6 +168,31 @@ class Section:
     """The figures behind it, for JSON and plots: dataclasses, lists, dicts and numbers."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Cause:
+    """What the user has to mend. `time_ns` is that of its first sign."""
+
+    cause: str
+    confidence: str
+    bus: str
+    time_ns: int
+    message: str
+    evidence: Sequence[str]
+    remedy: str
+    explains: Collection[str] = ()
+    """The kinds of finding on its bus that are its symptoms, and are shown folded under it."""
+    weight: float = 0
+    """Among causes of one confidence, the heaviest comes first."""
+
+    @property
+    def is_of_the_probe(self) -> bool:
+        return self.cause.startswith("probe-")
+
+    @property
+    def severity(self) -> str:
+        return WARNING if self.is_of_the_probe or self.confidence == POSSIBLE else ERROR
+
+
 @dataclass(kw_only=True)
 class BusStatistics:
     name: str
@@ -182,6 +209,9 @@ class BusStatistics:
     nodes: dict[int, NodeStatistics] = field(default_factory=dict)
     signals: list[SignalStatistics] = field(default_factory=list)
     sections: dict[str, Section] = field(default_factory=dict)
+    causes: list[Cause] = field(default_factory=list)
+    not_checked: list[str] = field(default_factory=list)
+    """Each as "subject: reason", such as "timing: the log has no times"."""
 
     def node(self, number: int) -> NodeStatistics:
         return self.nodes.setdefault(number, NodeStatistics(node=number))
@@ -227,19 +257,46 @@ class Statistics:
         return replace(self, buses=buses, frames=sum(bus.frames for bus in buses))
 
     @property
+    def causes(self) -> list[Cause]:
+        """The likeliest first."""
+        causes = (cause for bus in self.buses for cause in bus.causes)
+        return sorted(
+            causes, key=lambda cause: (CONFIDENCES.index(cause.confidence), -cause.weight)
+        )
+
+    @property
+    def not_checked(self) -> list[str]:
+        """A line names its buses, unless it holds for all."""
+        lines: dict[str, list[str]] = {}
+        for bus in self.buses:
+            for line in dict.fromkeys(bus.not_checked):
+                lines.setdefault(line, []).append(bus.name)
+        return [
+            line if len(names) == len(self.buses) else f"{line} (bus {', '.join(names)})"
+            for line, names in lines.items()
+        ] + ["traffic: there is no frame"] * (not self.frames)
+
+    @property
     def worst(self) -> str | None:
-        return next((name for name in reversed(SEVERITIES) if self.counts.get(name)), None)
+        """Of the findings and causes."""
+        seen = {cause.severity for cause in self.causes} | {s for s, n in self.counts.items() if n}
+        return max(seen, key=SEVERITIES.index, default=None)
 
     def reaches(self, severity: str) -> bool:
-        """Whether any finding was this severe, or worse."""
+        """Whether any finding or cause was this severe, or worse."""
         return self.worst in SEVERITIES[SEVERITIES.index(severity) :]
+
+    def fails(self, severity: str) -> bool:
+        """For `--fail-on`. A bus without a frame fails too, unless the probe is to blame."""
+        dead = not self.frames and not any(cause.is_of_the_probe for cause in self.causes)
+        return dead or self.reaches(severity)
 
     @property
     def verdict(self) -> str:
         """Such as "2 errors, 1 warning"."""
-        parts = [
-            f"{count:,} {name}{'s' * (count > 1)}"
-            for name in reversed(SEVERITIES[1:])
-            if (count := self.counts.get(name))
-        ]
-        return ", ".join(parts) or ("No faults found" if self.frames else "No frames to judge")
+        counts = [(self.counts.get(name), name) for name in (ERROR, WARNING)]
+        if text := ", ".join(count_text(count, name) for count, name in counts if count):
+            return text
+        if self.causes:
+            return f"{count_text(len(self.causes), 'cause')} for concern"
+        return "No faults found" if self.frames else "No frames to judge"

@@ -7,6 +7,7 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ from canwire_can.events import Event, Frame
 from canwire_export.jsonl import json_line
 
 if TYPE_CHECKING:
-    from canwire.analysis import Configuration, Statistics
+    from canwire.analysis import Analyzer, Configuration, Statistics
 
 _WIDEST_SUMMARY = 100
 
@@ -66,6 +67,8 @@ def command(
         printing = as_json and sys.stdout.isatty()
         with nullcontext() if printing else progress(path, lambda: capture.source.progress()):
             events = _listing(events) if as_json else events
+            if output and output.suffix.lower() == ".pcapng":
+                events = chain(events, _causes(analyzer, capture))
             write_events(events, output, remark) if output else deque(events, maxlen=0)
         statistics = analyzer.statistics().of_buses(capture.options.bus)
         _print(_summary(statistics, as_json=as_json, everything=everything))
@@ -77,7 +80,7 @@ def command(
             from canwire.report import write_report
 
             write_report(statistics, capture, html)
-    return FINDINGS_FOUND if fail_on and statistics.reaches(fail_on) else 0
+    return FINDINGS_FOUND if fail_on and statistics.fails(fail_on) else 0
 
 
 def _print(text: str) -> None:
@@ -94,6 +97,12 @@ def _listing(events: Iterator[Event]) -> Iterator[Event]:
         if not isinstance(event, Frame):
             _print(json_line(event))
         yield event
+
+
+def _causes(analyzer: "Analyzer", capture: Capture) -> Iterator[Event]:
+    from canwire.report.result import CauseNote
+
+    yield from map(CauseNote, analyzer.statistics().of_buses(capture.options.bus).causes)
 
 
 def _check_targets(targets: dict[str, Path | None], path: str) -> None:

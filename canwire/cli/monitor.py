@@ -76,7 +76,8 @@ def command(
         control.remark(f"canwire: {failure}")
     if control.failures:
         return BAD_INPUT
-    return FINDINGS_FOUND if fail_on and monitor.tally.reaches(fail_on) else 0
+    failed = fail_on and (monitor.tally.reaches(fail_on) or monitor.statistics().fails(fail_on))
+    return FINDINGS_FOUND if failed else 0
 
 
 def _can_draw() -> bool:

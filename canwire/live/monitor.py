@@ -15,6 +15,7 @@ from canwire.live.clocks import paced
 from canwire.live.control import Control
 from canwire.live.stretch import Lost, Stage, Stretch, Stretches
 from canwire.reception.channel import why_no_can
+from canwire.report.result import CauseNote
 from canwire.selection import select
 from canwire_can.events import Event, Finding, Frame, Tick
 from canwire_can.kinds import WARNING
@@ -23,6 +24,7 @@ from canwire_export.listing import Tally
 # More than the stages between the receiver and the outputs hold together.
 _MOST_WAITING = 1 << 16
 _SUSPICIOUS_SILENCE_S = 3
+_DIAGNOSIS_EVERY_NS = 2 * 10**9
 
 
 class Loss(Finding):
@@ -86,6 +88,8 @@ class Monitor:
         self._latest: Event = Tick(0, "")
         self._latest_packet: Event | None = None
         self._suspicious_s = math.inf
+        self._told: set[tuple[str, str, str]] = set()
+        self._diagnosed_ns = self._findings_then = 0
 
     def run(self, stretches: Stretches) -> None:
         """Afterwards, `control` tells how it ended."""
@@ -156,6 +160,17 @@ class Monitor:
                 self._latest_packet = event
             self._hand_out(self.tally.count(event))
         self._waiting.clear()
+        self._tell_causes()
+
+    def _tell_causes(self) -> None:
+        """Each is told when it is first known, and again if its confidence changes."""
+        self._diagnosed_ns, self._findings_then = self._latest.time_ns, self.tally.findings.total()
+        for cause in self.statistics().causes:
+            if (key := (cause.bus, cause.cause, cause.confidence)) not in self._told:
+                self._told.add(key)
+                note = CauseNote(cause)
+                note.time_ns = self._latest.time_ns
+                self._hand_out(note)
 
     def _watched(self, events: Iterator[Event]) -> Iterator[Event]:
         try:
@@ -181,6 +196,9 @@ class Monitor:
         if time.monotonic() > self._suspicious_s:
             self._suspicious_s = math.inf
             self._explain_silence()
+        due = self._latest.time_ns - self._diagnosed_ns > _DIAGNOSIS_EVERY_NS
+        if due and self.tally.findings.total() > self._findings_then:
+            self._tell_causes()
         for output in self._outputs:
             self._guarded(output, output.refresh, self)
 

@@ -13,7 +13,7 @@ from rich.text import Text
 from canwire.analysis.statistics import BusStatistics, NodeStatistics, Statistics
 from canwire.live.lines import writing_standard_output
 from canwire.live.monitor import Monitor, Output
-from canwire.report.result import share_text
+from canwire.report.result import CauseNote, Result, share_text
 from canwire_can.events import Event, Finding, id_text
 from canwire_can.quantities import count_text, duration_text, rate_text
 from canwire_export.listing import time_text
@@ -23,6 +23,7 @@ _DRAW_EVERY_S = 0.5
 _MOST_TIME_DRAWING = 0.05
 _MOST_FINDINGS = 30
 _MOST_BUSES = 4
+_MOST_CAUSES = 2
 _LOAD_OVER_LOOKS = 4
 _COLOURS = {"error": "bold red", "warning": "yellow", "info": "dim"}
 _STATE_COLOURS = {"operational": "green", "lost": "bold red", "never heard": "bold red"}
@@ -46,7 +47,7 @@ class LiveTable(Output):
         )
 
     def add(self, event: Event) -> None:
-        if isinstance(event, Finding):
+        if isinstance(event, Finding) and not isinstance(event, CauseNote):
             self._findings.append(event)
 
     def refresh(self, monitor: Monitor) -> None:
@@ -70,9 +71,13 @@ class LiveTable(Output):
         if monitor.lost:
             head.append(_line(f"{monitor.lost} lost; the figures count from there", "bold red"))
         head += [_line(self._bus_text(bus, statistics)) for bus in statistics.buses[:_MOST_BUSES]]
+        result = Result(statistics)
+        for cause in result.causes[:_MOST_CAUSES]:
+            text = Text(printable(f"cause {CauseNote(cause).message}"), _COLOURS[cause.severity])
+            head += text.wrap(self._live.console, self._live.console.width)
         room = max(4, self._live.console.height - len(head) - 5)
         columns, rows = _listing(statistics)
-        findings = self._finding_lines(max(room // 2, room - len(rows)), statistics)
+        findings = self._finding_lines(max(room // 2, room - len(rows)), result)
         body = _table(columns, rows, room - len(findings))
         with writing_standard_output():
             self._live.update(Group(*head, *body, *[Text()][: len(findings)], *findings))
@@ -97,11 +102,13 @@ class LiveTable(Output):
                 facts.append(f"peak {bus.load.peak:.0%}" if bus.load.peak else "")
         return f"{bus.name}: {', '.join(filter(None, facts))}"
 
-    def _finding_lines(self, room: int, statistics: Statistics) -> list[Text]:
-        """The newest that fit, whole: the cause is at the end of a message."""
-        console = self._live.console
-        lines: list[Text] = []
-        for finding in reversed(self._findings):
+    def _finding_lines(self, room: int, result: Result) -> list[Text]:
+        """The newest, the leading one, and earlier ones as far as they fit whole."""
+        console, statistics = self._live.console, result.statistics
+        leading = [group.first.finding for group in result.leading(1)]
+        newest = [finding for finding in reversed(self._findings) if finding not in leading]
+        shown: list[tuple[int, list[Text]]] = []
+        for finding in newest[:1] + leading + newest[1:]:
             *date, clock = time_text(finding.time_ns).split()
             text = Text(clock[:-3] + (" UTC " if date else " s "))
             text.append(printable(f"{finding.bus} ") if len(statistics.buses) > 1 else "")
@@ -109,10 +116,11 @@ class LiveTable(Output):
             text.append(f": {printable(finding.message)}")
             first, *rest = text.wrap(console, max(20, console.width - 2))
             wrapped = [first, *(Text("  ") + line for line in rest)]
-            if lines and len(lines) + len(wrapped) > room:
+            if shown and len(wrapped) > room:
                 break
-            lines[:0] = wrapped[:room]
-        return lines
+            shown.insert(0, (finding.time_ns, wrapped[:room]))
+            room -= len(shown[0][1])
+        return [line for _, lines in sorted(shown, key=lambda pair: pair[0]) for line in lines]
 
 
 def _line(text: str, style: str = "") -> Text:

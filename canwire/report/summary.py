@@ -5,8 +5,15 @@ from collections.abc import Iterator
 
 from canwire.analysis import Statistics
 from canwire.analysis.configuration.expectations import with_origin
-from canwire.analysis.statistics import BusStatistics, FindingGroup, NodeStatistics, Section, Spread
-from canwire.report.result import Result, remedy_for, share_text
+from canwire.analysis.statistics import (
+    BusStatistics,
+    Cause,
+    FindingGroup,
+    NodeStatistics,
+    Section,
+    Spread,
+)
+from canwire.report.result import Result, count_kinds, kinds_text, remedy_for, share_text
 from canwire_can.events import id_text
 from canwire_can.kinds import ERROR, INFO, WARNING
 from canwire_can.quantities import count_text, duration_text, rate_text
@@ -31,7 +38,9 @@ class Summary(Result):
         self._width, self._colour, self._everything = width, colour, everything
 
     def __str__(self) -> str:
-        blocks = [[self._verdict()], *self._findings()]
+        blocks = [[self._verdict()], *map(self._cause, self.causes), *self._findings()]
+        if lines := self.statistics.not_checked:
+            blocks.append(self._wrapped(f"Not checked: {'. '.join(lines)}.", ""))
         for bus in self.statistics.buses:
             blocks.append([self._painted(printable(_headline(bus)), _BOLD), *self._notes(bus)])
             tables = _tables(bus, self.statistics.resolution_ns)
@@ -50,6 +59,17 @@ class Summary(Result):
         extent = f" in {count_text(statistics.frames, 'frame')} over {span}"
         return self._painted(statistics.verdict, colour) + (extent if statistics.frames else "")
 
+    def _cause(self, cause: Cause) -> list[str]:
+        title = self._painted(f"{'cause':8} {cause.cause}", _COLOURS[cause.severity])
+        bus = f" on {printable(cause.bus)}" * (len(self.statistics.buses) > 1)
+        lines = [f"{title}  {cause.confidence}{bus}, from {_moment(cause.time_ns)}"]
+        lines += self._wrapped(cause.message, _INDENT)
+        symptoms = self.symptoms_of(cause)
+        for text in filter(None, [*cause.evidence, symptoms and f"symptoms: {symptoms}"]):
+            first, *rest = self._wrapped(text, _INDENT + "  ")
+            lines += [f"{_INDENT}- {first.lstrip()}", *rest]
+        return lines + [self._painted(line, _BOLD) for line in self._wrapped(cause.remedy, _INDENT)]
+
     def _findings(self) -> Iterator[list[str]]:
         shown = self.statistics.groups if self._everything else self.leading(_SHOWN_GROUPS)
         advised = {""}
@@ -60,8 +80,7 @@ class Summary(Result):
                 advised.add(remedy)
                 lines += [self._painted(line, _DIM) for line in self._wrapped(remedy, _INDENT)]
             yield lines
-        if counts := self.kinds_besides(shown):
-            kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+        if kinds := kinds_text(count_kinds(self.besides(shown))):
             yield self._wrapped(f"Also: {kinds}. Add --all to see them.", "")
 
     def _heading(self, group: FindingGroup) -> str:

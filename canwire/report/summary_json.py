@@ -6,10 +6,10 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from canwire.analysis.statistics import Statistics
-from canwire.report.result import Result
+from canwire.report.result import cause_json, count_kinds
 
 # Series for plots would make the line megabytes long.
-_LEFT_OUT = ("bins", "load_over_time", "points")
+_LEFT_OUT = ("bins", "causes", "not_checked", "load_over_time", "points")
 
 
 def summary_json(statistics: Statistics) -> dict[str, object]:
@@ -20,9 +20,11 @@ def summary_json(statistics: Statistics) -> dict[str, object]:
         "resolution_ns": statistics.resolution_ns,
         "verdict": statistics.verdict,
         "worst": statistics.worst,
+        "causes": [cause_json(cause) for cause in statistics.causes],
+        "not_checked": statistics.not_checked,
         "frames": statistics.frames,
         "counts": statistics.counts,
-        "kinds": dict(Result(statistics).kinds_besides()),
+        "kinds": dict(count_kinds(statistics.groups)),
         "groups": [
             {
                 "count": group.count,

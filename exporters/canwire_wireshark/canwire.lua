@@ -1,5 +1,6 @@
 -- Turns canwire's packet comments into fields and Expert Info. For Lua 5.1 to 5.4.
 --
+--   cause: <name>: <message>
 --   <kind>: <message>    a finding
 --   <layer>: <text>      what a frame means
 
@@ -34,6 +35,7 @@ local MOST_DATA_BYTES = 64
 
 local canwire = Proto("canwire", "canwire")
 local fields = {
+    cause = ProtoField.string("canwire.cause", "Cause"),
     kind = ProtoField.string("canwire.kind", "Kind"),
     severity = ProtoField.string("canwire.severity", "Severity"),
     message = ProtoField.string("canwire.message", "Message"),
@@ -61,6 +63,8 @@ for severity, kinds in pairs(KINDS) do
         )
     end
 end
+experts.cause =
+    ProtoExpert.new("canwire.expert.cause", "Cause", expert.group.PROTOCOL, expert.severity.ERROR)
 canwire.experts = experts
 
 local comment_field = Field.new("frame.comment")
@@ -118,7 +122,15 @@ local function add_comments(tree)
             table.insert(comments, { label = label, text = text })
         end
     end
-    -- The worst first and the meaning last, since a column shows only the start.
+    for _, comment in ipairs(comments) do
+        if comment.label == "cause" then
+            local item = tree:add(fields.cause, comment.text:match("^[^:]*"))
+            item:add_proto_expert_info(experts.cause, "Cause: " .. comment.text)
+            item:add(fields.message, comment.text)
+            table.insert(lines, "Cause: " .. comment.text)
+        end
+    end
+    -- Then the worst first and the meaning last, since a column shows only the start.
     for _, severity in ipairs({ "error", "warning", "info" }) do
         for _, comment in ipairs(comments) do
             if severity_of[comment.label] == severity then
@@ -138,7 +150,8 @@ end
 
 local function has_finding()
     local comment = comment_field()
-    return comment and severity_of[comment.value:match("^([%l-]+): ") or ""]
+    local label = comment and comment.value:match("^([%l-]+): ") or ""
+    return label == "cause" or severity_of[label]
 end
 
 function canwire.dissector(tvb, pinfo, root)

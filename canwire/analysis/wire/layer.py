@@ -7,6 +7,8 @@ from canwire.analysis.engine.bus import Bus, Layer, Listener
 from canwire.analysis.statistics import BusStatistics
 from canwire.analysis.wire.history import Incident, WireHistory, span_ns
 from canwire.analysis.wire.occupancy import Rates, wire_time_ns
+from canwire.capture import Capture
+from canwire.readers.base import Log
 from canwire_can.events import Finding, Frame
 
 _FRAMES_PER_RATE_CHECK = 64
@@ -17,6 +19,12 @@ class Probe:
     """What the input knows of a bus, besides its events."""
 
     find_rates: Callable[[], Rates]
+    capture: Capture | None = None
+    """None where the analyzer is given bare events."""
+
+    @property
+    def is_log(self) -> bool:
+        return self.capture is not None and isinstance(self.capture.content, Log)
 
 
 class Wire(Layer):
@@ -59,6 +67,8 @@ class Wire(Layer):
 
     def describe(self, statistics: BusStatistics) -> None:
         statistics.rates = dict(self.probe.find_rates())
+        if self.probe.is_log:
+            statistics.not_checked.append("the wire: a log has only the errors its adapter reports")
 
 
 class WireCheck(Listener):

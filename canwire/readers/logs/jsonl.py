@@ -17,7 +17,7 @@ from canwire_can.kinds import SEVERITIES, SEVERITY_OF
 _Value = TypeVar("_Value")
 
 # These follow from the frames, and are made again.
-_DERIVED_TYPES = ("transfer", "summary")
+_DERIVED_TYPES = ("transfer", "message", "cause", "summary")
 _FINDING_KEYS = ("type", "time_ns", "bus", "kind", "severity", "message", "id", "node", "sample")
 
 

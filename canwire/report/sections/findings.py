@@ -1,4 +1,4 @@
-"""The findings: the few that matter, and all of them."""
+"""The causes, and the findings: the few that matter, and all of them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,11 +16,29 @@ _MOST_CALLOUTS = 5
 
 
 def what_matters(subject: Subject) -> Iterator[Item]:
-    groups = [group for group in subject.statistics.groups if group.first.finding.severity != INFO]
-    shown = subject.leading(_MOST_CALLOUTS) if groups else []
+    for cause in subject.causes:
+        bus = f", bus {cause.bus}" * (len(subject.statistics.buses) > 1)
+        symptoms = subject.symptoms_of(cause)
+        yield Callout(
+            severity=cause.severity,
+            title=f"Cause: {cause.cause}",
+            place=f"{cause.confidence}, from {subject.seconds(cause.time_ns):.6f} s{bus}",
+            text=cause.message,
+            points=[*cause.evidence, *[f"symptoms: {symptoms}"] * bool(symptoms)],
+            advice=cause.remedy,
+        )
+    shown = [group for group in subject.leading(_MOST_CALLOUTS) if _is_fault(group)]
     yield from (_callout(subject, group) for group in shown)
-    if rest := sum(group.count for group in groups) - sum(group.count for group in shown):
+    if rest := sum(group.count for group in subject.besides(shown) if _is_fault(group)):
         yield f"And {count_text(rest, 'more fault')}; see Findings."
+    if lines := subject.statistics.not_checked:
+        yield Callout(
+            severity=INFO, title="Not checked", place="", text="", points=lines, advice=""
+        )
+
+
+def _is_fault(group: FindingGroup) -> bool:
+    return group.first.finding.severity != INFO
 
 
 def _callout(subject: Subject, group: FindingGroup) -> Callout:

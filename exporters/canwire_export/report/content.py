@@ -31,6 +31,7 @@ class Callout:
     title: str
     place: str
     text: str
+    points: Sequence[str] = ()
     advice: str
 
 

@@ -60,9 +60,11 @@ def _item(item: Item) -> str:
 
 
 def _callout(callout: Callout) -> str:
+    points = "".join(f"<li>{_text(point)}</li>" for point in callout.points)
     return (
         f'<article class="{_text(callout.severity)}"><h3>{_text(callout.title)}</h3>'
         f"<small>{_text(callout.place)}</small><p>{_text(callout.text)}</p>"
+        f"{points and f'<ul>{points}</ul>'}"
         f'<p class="advice">{_text(callout.advice)}</p></article>'
     )
 
