@@ -186,7 +186,7 @@ class Source:
             if whole:
                 yield Piece(number, whole)
                 number += whole.count("\n")
-        if rest.strip("\0\x1a \t"):
+        if rest:
             yield Piece(number, rest)
 
     def texts(self, pieces: Iterable[bytes]) -> Iterator[str]:

@@ -21,18 +21,18 @@ from scapy.packet import Packet
 from canwire.canopen.layers.base import CANopen, padding_field
 from canwire.canopen.layers.sdo import object_text
 from canwire_canopen import services
-from canwire_canopen import usdo_commands as usdo
+from canwire_canopen import usdo_commands as codes
 from canwire_canopen.codes import USDO_ABORTS
 
 _ABORT = 0x7F
-_NAMES = {code: command[0] for code, command in usdo.COMMANDS.items()}
+_NAMES = {code: command[0] for code, command in codes.COMMANDS.items()}
 # The responses that a request may get besides its own number plus RESPONSE.
 _OTHER_RESPONSES = {0x11: 0x32, 0x13: 0x34}
 
 
 def _head(command: int) -> list[Any]:
     return [
-        ByteField("destination", usdo.BROADCAST),
+        ByteField("destination", codes.BROADCAST),
         ByteEnumField("cmd", command, _NAMES),
         ByteField("session", 1),
     ]
@@ -45,19 +45,19 @@ def _fields(command: int) -> list[Any]:
         FieldLenField("size", None, length_of="data", fmt="B"),
         XStrLenField("data", b"", length_from=lambda pkt: pkt.size),
     ]
-    segment = XStrFixedLenField("data", bytes(usdo.SEGMENT_BYTES), usdo.SEGMENT_BYTES)
+    segment = XStrFixedLenField("data", bytes(codes.SEGMENT_BYTES), codes.SEGMENT_BYTES)
     layouts: dict[str, list[Any]] = {
-        usdo.ADDRESS: address,
-        usdo.VALUE: [*address, data_type, *sized_data],
-        usdo.SIZE: [*address, data_type, XByteField("reserved", 0), LEIntField("size", 0)],
-        usdo.PACE: [*address, LEShortField("processing_time", 0)],
-        usdo.CODE: [*address, ByteEnumField("code", 0x10, USDO_ABORTS)],
-        usdo.COUNTER: [ByteField("counter", 0)],
-        usdo.SEGMENT: [ByteField("counter", 0), segment],
-        usdo.LAST: sized_data,
-        usdo.NOTHING: [],
+        codes.ADDRESS: address,
+        codes.VALUE: [*address, data_type, *sized_data],
+        codes.SIZE: [*address, data_type, XByteField("reserved", 0), LEIntField("size", 0)],
+        codes.PACE: [*address, LEShortField("processing_time", 0)],
+        codes.CODE: [*address, ByteEnumField("code", 0x10, USDO_ABORTS)],
+        codes.COUNTER: [ByteField("counter", 0)],
+        codes.SEGMENT: [ByteField("counter", 0), segment],
+        codes.LAST: sized_data,
+        codes.NOTHING: [],
     }
-    return [*_head(command), *layouts[usdo.COMMANDS[command][3]], padding_field()]
+    return [*_head(command), *layouts[codes.COMMANDS[command][3]], padding_field()]
 
 
 class USDO(CANopen):
@@ -73,7 +73,7 @@ class USDO(CANopen):
         """An abort is a response, unless its identifier says otherwise."""
         if self.identifier is not None:
             return self.identifier & ~0x7F == services.SDO_REQUEST_BASE
-        return not self.cmd & usdo.RESPONSE
+        return not self.cmd & codes.RESPONSE
 
     @property
     def sender(self) -> int | None:
@@ -99,7 +99,7 @@ class USDO(CANopen):
             return False
         if self.session != other.session or other.sender not in (None, self.destination):
             return False
-        expected = (other.cmd | usdo.RESPONSE, _OTHER_RESPONSES.get(other.cmd), _ABORT)
+        expected = (other.cmd | codes.RESPONSE, _OTHER_RESPONSES.get(other.cmd), _ABORT)
         shared = {"index", "subindex", "counter"} & set(self.fieldtype) & set(other.fieldtype)
         same = all(getattr(self, name) == getattr(other, name) for name in shared)
         return same and self.cmd in expected and self.is_from_same_node(other)
@@ -119,7 +119,7 @@ class USDOUnknown(USDO):
     """A routed frame, or another command whose layout is not public."""
 
     name = "USDO, unknown layout"
-    fields_desc = [*_head(usdo.ROUTED | 0x11), XStrField("data", b"")]
+    fields_desc = [*_head(codes.ROUTED | 0x11), XStrField("data", b"")]
 
 
 class USDODownloadRequest(USDO):

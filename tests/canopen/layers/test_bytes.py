@@ -172,7 +172,7 @@ def test_dissect(word, kind, fields):
 
 def test_every_command_is_listed_above():
     kinds = {kind for _, kind, _ in FRAMES}
-    assert kinds >= {*sdo.LAYERS.values(), *usdo.LAYERS.values()} - set(BLOCK_SEGMENTS)
+    assert kinds >= {*sdo.LAYERS.values(), *usdo.USDO_LAYERS.values()} - set(BLOCK_SEGMENTS)
 
 
 @pytest.mark.parametrize("kind", BLOCK_SEGMENTS)
