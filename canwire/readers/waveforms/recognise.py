@@ -1,6 +1,7 @@
 """Tells waveform formats by their first bytes. These run first, so none may claim a frame log."""
 
 import re
+import struct
 
 from canwire.readers.source import Source
 
@@ -22,6 +23,18 @@ _BINARY_LOG_MAGICS = (
     b"SQLite format",
 )
 _VCD_KEYWORD = re.compile(r"\s*\$(date|version|comment|timescale|scope|var)(\s|$)", re.I)
+_SCOPE_MARKS = {
+    "Keysight": rb"AG(01|03|10)....[\0-\xff]\0\0\0",
+    "Rigol": rb"RG0[13]....[\0-\xff]\0\0\0|\xa5\xa5(\xa4\x01|\x38\0|\0\0)|\xa1\xa5\0\0"
+    rb"|\x01\xff\xff\xff.\xa5",
+    "Tektronix": rb"(\x0f\x0f|\xf0\xf0):WFM#|.{0,3}LLWFM|:?(WFMP|WFMO|BYT_N).{0,4000}:CURVE? ?#",
+    "LeCroy": rb".{0,64}WAVEDESC\0",
+    "Rohde & Schwarz": rb"<\?xml.{0,400}<Database.{0,400}SaveItemType=.Data",
+    "Yokogawa": rb".{0,200}\$PublicInfo|(?=.{0,999}NR_PT:)(?=.{0,999}YMU:)",
+    "Siglent": rb"\x06\0\0\0....[A-Z]{3}\d",
+}
+# Siglent's older files have no mark. Each revision has the sample rate at one of these places.
+_SIGLENT_RATE_PLACES = (0xF8, 0x1EC, 0x1F0, 0xAA8, 0xDDC, 0x1B78)
 
 
 def is_zip(source: Source) -> bool:
@@ -50,6 +63,26 @@ def _is_zip_with(source: Source, member: str, suffix: str) -> bool:
 
 def is_saleae(source: Source) -> bool:
     return source.head.startswith(SALEAE_MAGIC)
+
+
+def is_scope(source: Source) -> bool:
+    return scope_maker(source) is not None
+
+
+def scope_maker(source: Source) -> str | None:
+    head = source.head
+    if head.startswith(_BINARY_LOG_MAGICS):
+        return None
+    if source.suffix == ".wfm" and head.startswith(b"\x02\0\0\0"):
+        return "Rigol DHO"
+    if source.suffix == ".bin" and not (source.options.samplerate or source.options.unitsize):
+        for place in _SIGLENT_RATE_PLACES:
+            rate, thousands = struct.unpack("<dI", head[place : place + 12].ljust(12, b"\0"))
+            if 1 <= rate <= 1e11 and 8 <= thousands <= 11 and not head.startswith((b"AG", b"RG")):
+                return "Siglent"
+    if b"\0" not in head and not re.search(rb"CURV|<Database|\$PublicInfo|YMU:", head[:8192]):
+        return None  # and a text log is spared the compiling of the patterns
+    return next((maker for maker, mark in _SCOPE_MARKS.items() if re.match(mark, head, re.S)), None)
 
 
 def is_vcd(source: Source) -> bool:

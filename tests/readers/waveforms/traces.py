@@ -169,3 +169,14 @@ def saleae_export(version, kind, parts):
         data += struct.pack(layout + "Q", *fields, len(values))
         data += np.asarray(values, "<f4" if kind else "<f8").tobytes()
     return data
+
+
+def keysight(samplerate, *channels):
+    """A .bin file, as the programmer's guide of the InfiniiVision series lays it out."""
+    body = b""
+    for number, volts in enumerate(channels, 1):
+        shape = (140, 1, 1, len(volts), 1, len(volts) / samplerate, 0, 1 / samplerate, 0, 2, 1)
+        texts = (b"", b"", b"DSO-X 1102G:0", b"%d" % number)
+        body += struct.pack("<5if3d2i16s16s24s16sdI", *shape, *texts, 0, 0)
+        body += struct.pack("<ihhi", 12, 1, 4, 4 * len(volts)) + np.asarray(volts, "<f4").tobytes()
+    return struct.pack("<4sii", b"AG10", 12 + len(body), len(channels)) + body
