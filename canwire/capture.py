@@ -50,6 +50,11 @@ class Capture:
     def options(self) -> Options:
         return self.source.options
 
+    @property
+    def timed(self) -> bool:
+        """False for a log without times."""
+        return isinstance(self.content, Waveform) or self.content.clock.timed
+
     def __enter__(self) -> Self:
         return self
 

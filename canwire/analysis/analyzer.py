@@ -10,12 +10,13 @@ from canwire.analysis.configuration import Configuration
 from canwire.analysis.engine.bus import Bus, Listener
 from canwire.analysis.engine.finding_log import FindingLog
 from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Timeline
+from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import Statistics
 from canwire.analysis.wire.layer import Probe
 from canwire.analysis.wire.occupancy import Rates
 from canwire.capture import Capture
 from canwire.meaning import explain
-from canwire.readers.base import Log
+from canwire.readers.base import Clock, Log
 from canwire.selection import select
 from canwire.selection.clock import moment_ns
 from canwire_can import kinds
@@ -34,8 +35,8 @@ _FOUND_AGAIN = dict(
 class Analyzer:
     """`find_rates` gives a bus's bit rates, as far as its source knows them.
 
-    `resolution_ns` is the step of the time stamps. With `live`, each event is passed on as soon as
-    it can be, and so are ticks.
+    `resolution_ns` is the step of the time stamps, and `clock` says where a log's are in doubt.
+    With `live`, each event is passed on as soon as it can be, and so are ticks.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Analyzer:
         find_rates: Callable[[str], Rates] = lambda bus: {},
         live: bool = False,
         checks: Sequence[type[Listener]] = CHECKS,
+        clock: Clock | None = None,
     ) -> None:
         self.configuration = configuration or Configuration()
         self._resolution_ns = resolution_ns
@@ -53,6 +55,7 @@ class Analyzer:
         self._live = live
         self._checks = checks
         self._timeline = Timeline()
+        self._trust = Trust(clock)
         self._log = FindingLog()
         self._buses: dict[str, Bus] = {}
         self._capture: Capture | None = None
@@ -66,7 +69,11 @@ class Analyzer:
             resolution_ns = max(1, round(1e9 * content.ticks_per_sample / content.tick_rate))
         find_rates = partial(_rates_in, capture)
         return cls(
-            configuration, resolution_ns=resolution_ns, find_rates=find_rates, live=capture.live
+            configuration,
+            resolution_ns=resolution_ns,
+            find_rates=find_rates,
+            live=capture.live,
+            clock=content.clock if isinstance(content, Log) else None,
         )
 
     def events_of(self, capture: Capture) -> Iterator[Event]:
@@ -92,6 +99,7 @@ class Analyzer:
             groups=[replace(group) for group in log.groups],
             findings=list(log.records),
             unlisted_findings=log.unlisted,
+            timed=self._trust.timed,
         )
 
     def _checked(self, events: Iterable[Event]) -> Iterator[Event]:
@@ -131,8 +139,10 @@ class Analyzer:
         yield from timeline.release()
 
     def _add_bus(self, name: str) -> Bus:
+        if not self._buses:
+            self._trust.start_ns = self._timeline.now_ns
         probe = Probe(partial(self._rates_of, name), self._capture)
-        given = {Configuration: self._configuration_of(name), Probe: probe}
+        given = {Configuration: self._configuration_of(name), Probe: probe, Trust: self._trust}
         bus = self._buses[name] = Bus(name, self._timeline, self._resolution_ns, given)
         bus.attach([*LAYERS, *self._checks])
         return bus

@@ -250,6 +250,8 @@ class Statistics:
     findings: list[FindingRecord]
     """In time order: the first few hundred of each kind."""
     unlisted_findings: int
+    timed: bool = True
+    """False for a log without times. They are all 0, and no view shows them."""
 
     def of_buses(self, names: Collection[str]) -> "Statistics":
         """No names stand for all."""

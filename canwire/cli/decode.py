@@ -30,12 +30,13 @@ def command(path: str, as_json: bool, fail_on: str | None, **options: Any) -> in
     tally = Tally()
     # What comes from a pipe may be live, and is listed as it comes. A display filter must wait.
     live = path == "-" and sys.stdout.isatty() and not options["display_filter"]
-    line_for = json_line if as_json else Listing(colour=wants_colour()).lines
     with (
         Capture(path, parse_options(Options, options), remark, live=live) as capture,
         nullcontext() if sys.stdout.isatty() else progress(path, lambda: capture.source.progress()),
         suppress(BrokenPipeError),  # as after `| head`, which is no failure
     ):
+        listing = Listing(colour=wants_colour(), timed=capture.timed)
+        line_for = json_line if as_json else listing.lines
         for event in tally.counting(capture.events()):
             if not isinstance(event, Tick):
                 sys.stdout.write(line_for(event))

@@ -46,8 +46,9 @@ class Overview:
         rows = [("File", capture.source.name), ("Format", capture.format.title)]
         if self.samplerate:
             rows.append(("Sample rate", rate_text(self.samplerate, "S/s")))
-        rows.append(("Length", duration_text(self.length_ns)))
-        if self.first_ns is not None:
+        if capture.timed:
+            rows.append(("Length", duration_text(self.length_ns)))
+        if capture.timed and self.first_ns is not None:
             rows.append(("First event", time_text(self.first_ns).strip()))
         if capture.buses:
             channels = capture.buses.channels.values()

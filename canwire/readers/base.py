@@ -1,11 +1,14 @@
 """What a reader returns: a waveform as edges, or a log as frames."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from canwire.readers.source import Source
 from canwire_can.events import Event
+
+_MOST_SPANS = 1 << 15
 
 
 class Edges(Protocol):
@@ -48,6 +51,32 @@ class Waveform:
     """The time of tick 0, not negative: since 1970 where the file knows the wall clock."""
 
 
+class Clock:
+    """What a log's times are worth. Its reader keeps this up, ahead of the events."""
+
+    def __init__(self) -> None:
+        self.timed = True
+        """False for a log without times. Its events are all at 0."""
+        self.steps = 0
+        """How often the stamps have jumped, as after a reset, or between two clocks."""
+        self.start_ns = 0
+        """The first event's time, on the scale of `doubt` and `doubts`."""
+        self._spans: list[tuple[int, int]] = []
+
+    def doubt(self, start_ns: int, end_ns: int) -> None:
+        """No duration that touches this span is known."""
+        spans = self._spans
+        while spans and spans[-1][1] >= start_ns:
+            start_ns = min(start_ns, spans.pop()[0])
+        spans.append((start_ns, end_ns))
+        if len(spans) > _MOST_SPANS:
+            del spans[: _MOST_SPANS // 2]
+
+    def doubts(self, start_ns: int, end_ns: int) -> bool:
+        place = bisect_left(self._spans, start_ns, key=lambda span: span[1])
+        return place < len(self._spans) and self._spans[place][0] <= end_ns
+
+
 @dataclass(frozen=True, kw_only=True)
 class Log:
     """Frames that something else has received, and its error reports as findings."""
@@ -56,6 +85,7 @@ class Log:
     """In time order, with times that are not negative."""
     resolution_ns: int = 1000
     """The step of the time stamps."""
+    clock: Clock = field(default_factory=Clock)
 
 
 @dataclass(frozen=True)

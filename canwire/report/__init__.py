@@ -47,6 +47,9 @@ def describe(subject: Subject) -> Page:
     sections = {title: list(items_of(subject)) for title, items_of in SECTIONS}
     for title, item in _tables_of_checks(subject):
         sections.setdefault(title, []).append(item)
+    if not subject.statistics.timed:
+        for items in sections.values():
+            items[:] = (i for i in items if getattr(i, "x_label", "") != subject.time_label)
     return Page(
         title=Path(subject.capture.source.name).name,
         verdict=subject.statistics.verdict,
@@ -73,7 +76,8 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
     yield "Input", subject.capture.format.title
     if subject.origin_ns:
         yield "Start", subject.start_text
-    yield "Length", duration_text(statistics.end_ns - statistics.start_ns)
+    if statistics.timed:
+        yield "Length", duration_text(statistics.end_ns - statistics.start_ns)
     yield "Frames", f"{statistics.frames:,}"
     for bus in subject.buses:
         parts = [" / ".join(map(rate_text, bus.rates.values())) or "bit rate unknown"]

@@ -33,6 +33,10 @@ class Subject(Result):
     def seconds(self, time_ns: int) -> float:
         return (time_ns - self.origin_ns) / 1e9
 
+    def moment(self, word: str, time_ns: int) -> str:
+        """Such as "at 1.500000 s", and nothing in a log without times."""
+        return f"{word} {self.seconds(time_ns):.6f} s" * self.statistics.timed
+
     def titled(self, title: str, bus: BusStatistics) -> str:
         return f"{title}, bus {bus.name}" if len(self._buses) > 1 else title
 

@@ -56,13 +56,16 @@ class Summary(Result):
         statistics = self.statistics
         colour = _COLOURS[self.tone]
         span = duration_text(statistics.end_ns - statistics.start_ns)
-        extent = f" in {count_text(statistics.frames, 'frame')} over {span}"
+        extent = (
+            f" in {count_text(statistics.frames, 'frame')}" + f" over {span}" * statistics.timed
+        )
         return self._painted(statistics.verdict, colour) + (extent if statistics.frames else "")
 
     def _cause(self, cause: Cause) -> list[str]:
         title = self._painted(f"{'cause':8} {cause.cause}", _COLOURS[cause.severity])
         bus = f" on {printable(cause.bus)}" * (len(self.statistics.buses) > 1)
-        lines = [f"{title}  {cause.confidence}{bus}, from {_moment(cause.time_ns)}"]
+        since = f", from {_moment(cause.time_ns)}" * self.statistics.timed
+        lines = [f"{title}  {cause.confidence}{bus}{since}"]
         lines += self._wrapped(cause.message, _INDENT)
         symptoms = self.symptoms_of(cause)
         for text in filter(None, [*cause.evidence, symptoms and f"symptoms: {symptoms}"]):
@@ -85,19 +88,21 @@ class Summary(Result):
 
     def _heading(self, group: FindingGroup) -> str:
         finding = group.first.finding
-        place = f"at {_moment(finding.time_ns)}"
+        timed = self.statistics.timed
+        place = f"at {_moment(finding.time_ns)}" * timed
         if len(self.statistics.buses) > 1:
-            place = f"on {printable(finding.bus)} {place}"
+            place = f"on {printable(finding.bus)} {place}".rstrip()
         if group.first.packet is not None:
             place += f", packet {group.first.packet}"
         if group.count > 1:
             later = duration_text(group.last_ns - finding.time_ns)
-            place += f"; first of {group.count:,} in {later}"
+            place += f"; first of {group.count:,}" + f" in {later}" * timed
         title = self._painted(f"{finding.severity:8} {finding.kind}", _COLOURS[finding.severity])
-        return f"{title}  {place}"
+        return f"{title}  {place.lstrip(',; ')}"
 
     def _notes(self, bus: BusStatistics) -> Iterator[str]:
-        for note in filter(None, (_load_text(bus), _sync_text(bus), _heartbeat_text(bus))):
+        notes = (_load_text(bus), _sync_text(bus), _heartbeat_text(bus))
+        for note in filter(None, notes if self.statistics.timed else ()):
             yield from self._wrapped(note, "  ")
 
     def _table(self, section: Section, most_rows: int) -> Iterator[str]:
@@ -169,7 +174,7 @@ def _sync_text(bus: BusStatistics) -> str:
 
 def _heartbeat_text(bus: BusStatistics) -> str:
     """So that "no faults" is not taken for a verdict on heartbeats that were never judged."""
-    senders = {row.node for row in bus.ids if row.name == "heartbeat" and row.frames > 1}
+    senders = {row.node for row in bus.ids if row.name == "heartbeat" and row.period}
     count = sum(node.node in senders and not node.heartbeat_period for node in bus.nodes.values())
     if not count:
         return ""

@@ -29,7 +29,8 @@ def time_text(time_ns: int) -> str:
 class Listing:
     """Formats events. The header comes with the first line, since it must fit the time column."""
 
-    def __init__(self, *, colour: bool) -> None:
+    def __init__(self, *, colour: bool, timed: bool = True) -> None:
+        self._timed = timed
         self._colour = colour
         self._bus_width = 0
 
@@ -42,13 +43,14 @@ class Listing:
             text = self._painted(text, _COLOURS[event.severity])
         else:
             return ""
-        time, bus = time_text(event.time_ns), printable(event.bus)
+        time, bus = time_text(event.time_ns) + "  " if self._timed else "", printable(event.bus)
         header = ""
         if not self._bus_width:
-            title = "time (s)" if event.time_ns < WALL_CLOCK_NS else "time (UTC)"
-            header = f"{title:>{len(time)}}  {'bus':{len(bus)}}  {'ID':>8}  format  len  data\n"
+            title = "time (s)  " if event.time_ns < WALL_CLOCK_NS else "time (UTC)  "
+            title = title.rjust(len(time)) * self._timed
+            header = f"{title}{'bus':{len(bus)}}  {'ID':>8}  format  len  data\n"
         self._bus_width = max(self._bus_width, len(bus), len("bus"))
-        return f"{header}{time}  {bus:{self._bus_width}}  {text}\n"
+        return f"{header}{time}{bus:{self._bus_width}}  {text}\n"
 
     def _frame_text(self, frame: Frame) -> str:
         kind = "FD BRS" if frame.brs else frame.format.upper()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, SupportsInt, TypeVar, cast
 
 from canwire.analysis.engine.timeline import Alarm, RunFinding, Timeline
+from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import BusStatistics, Section
 from canwire_can.events import Event, Finding, Frame
 
@@ -70,6 +71,7 @@ class Bus:
         self.holds = timeline.holds
         self.resolution_ns = resolution_ns
         self.start_ns = timeline.now_ns
+        self.trust = cast(Trust, given.get(Trust) or Trust())
         self.frames = 0
         self.protocols: set[str] = set()
         """Those that their layers have recognised."""
@@ -121,9 +123,12 @@ class Bus:
         """Reports on a frame or at a time. One in the past needs an entry in `holds` till now.
 
         Findings of one kind `about` the same thing (by default, node and identifier) are folded
-        when they come in successive cycles, or often.
+        when they come in successive cycles, or often. One on timing is dropped where the log's
+        times cannot bear it out.
         """
         frame, time_ns = (at, at.time_ns) if isinstance(at, Frame) else (None, at)
+        if not self.trust.allows(kind, time_ns, self.timeline.now_ns, cycle_ns):
+            return
         finding = RunFinding(
             time_ns,
             self.name,
@@ -152,4 +157,5 @@ class Bus:
             listener.describe(statistics)
             statistics.sections.update(listener.sections())
         statistics.nodes = dict(sorted(statistics.nodes.items()))
+        self.trust.withhold(statistics)
         return statistics

@@ -16,8 +16,6 @@ from canwire.readers.source import Source
 from canwire_can import socketcan
 from canwire_can.events import Event, Frame
 
-UNTIMED_RESOLUTION_NS = times.DAY_NS
-
 # Nearly every line of nearly every log is a classic data frame, written exactly so.
 _usual_line = re.compile(
     r"\(([0-9]{1,10})\.([0-9]{6}|[0-9]{9})\) ([!-~]+) "
@@ -62,8 +60,7 @@ class _Candump(LineParser):
         if stamps:
             self.resolution_ns = min(map(times.last_digit_ns, stamps[:100]))
         elif not source.live:
-            self.resolution_ns = UNTIMED_RESOLUTION_NS
-            source.remark("it has no times, so all are 0; record with candump -l or -ta for them")
+            self.resolution_ns = 0
         self._timed = bool(stamps)
         self._deltas = source.options.timestamps == "relative"
         if source.options.timestamps is None and _look_like_deltas(stamps):

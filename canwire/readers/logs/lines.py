@@ -17,7 +17,7 @@ class LineParser:
     """Reads the lines of one log, in order."""
 
     resolution_ns = 1000
-    """What the last digit of a time is worth."""
+    """What the last digit of a time is worth, or 0 in a log without times."""
     ambiguous_end = False
     """Whether the line just parsed would still be a record with bytes missing from its end."""
 

@@ -17,12 +17,12 @@ _MOST_CALLOUTS = 5
 
 def what_matters(subject: Subject) -> Iterator[Item]:
     for cause in subject.causes:
-        bus = f", bus {cause.bus}" * (len(subject.statistics.buses) > 1)
+        bus = f"bus {cause.bus}" * (len(subject.statistics.buses) > 1)
         symptoms = subject.symptoms_of(cause)
         yield Callout(
             severity=cause.severity,
             title=f"Cause: {cause.cause}",
-            place=f"{cause.confidence}, from {subject.seconds(cause.time_ns):.6f} s{bus}",
+            place=_listed(cause.confidence, subject.moment("from", cause.time_ns), bus),
             text=cause.message,
             points=[*cause.evidence, *[f"symptoms: {symptoms}"] * bool(symptoms)],
             advice=cause.remedy,
@@ -37,20 +37,23 @@ def what_matters(subject: Subject) -> Iterator[Item]:
         )
 
 
+def _listed(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
 def _is_fault(group: FindingGroup) -> bool:
     return group.first.finding.severity != INFO
 
 
 def _callout(subject: Subject, group: FindingGroup) -> Callout:
     finding, packet = group.first.finding, group.first.packet
-    place = f"at {subject.seconds(finding.time_ns):.6f} s"
-    if packet is not None:
-        place += f", packet {packet}"
-    if len(subject.statistics.buses) > 1:
-        place += f", bus {finding.bus}"
+    place = _listed(
+        subject.moment("at", finding.time_ns),
+        f"packet {packet}" * (packet is not None),
+        f"bus {finding.bus}" * (len(subject.statistics.buses) > 1),
+    )
     if group.count > 1:
-        place = f"{group.count:,} times: first {place}; last at "
-        place += f"{subject.seconds(group.last_ns):.6f} s"
+        place = f"{group.count:,} times: first {place}" + subject.moment("; last at", group.last_ns)
     return Callout(
         severity=finding.severity,
         title=finding.kind,
@@ -100,7 +103,7 @@ def _timeline(subject: Subject) -> Lanes:
 def _row(subject: Subject, record: FindingRecord) -> Row:
     finding, seconds = record.finding, subject.seconds(record.finding.time_ns)
     return {
-        "Time (s)": Cell(f"{seconds:.6f}", seconds),
+        "Time (s)": Cell(f"{seconds:.6f}", seconds) if subject.statistics.timed else "",
         "UTC": time_text(finding.time_ns)[len("2000-01-01 ") :] if subject.origin_ns else "",
         "Packet": Cell("") if record.packet is None else Cell(str(record.packet), record.packet),
         "Bus": finding.bus if len(subject.statistics.buses) > 1 else "",

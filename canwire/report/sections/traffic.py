@@ -127,7 +127,8 @@ def identifiers(subject: Subject) -> Iterator[Item]:
     if found:
         rows = [_row(subject, bus, row) for bus, row in found if id(row) in busiest]
         yield table_of(rows, choices=("Bus", "Node"))
-        yield "The period is the median time between frames, and jitter its standard deviation."
+        if any(row.period for _, row in found):
+            yield "The period is the median time between frames, and jitter its standard deviation."
     unlisted = sum(bus.unlisted_frames for bus in subject.buses)
     if unlisted := unlisted + sum(row.frames for _, row in found if id(row) not in busiest):
         yield f"Other identifiers, with {count_text(unlisted, 'frame')} in all, are not listed."

@@ -28,7 +28,7 @@ def test_asc_relative_times_add_up_over_all_events(read):
         " 0.25 1 Statistic: D 0 R 0 XD 0 XR 0 E 0 O 0 B 0.00%\n 0.25 1 100 Rx d 0\n"
     )
     assert read(text).times_ns == [1_500_000_000, 2_000_000_000]
-    assert read(text, timestamps="absolute").times_ns == [250_000_000, 1_500_000_000]
+    assert read(text, timestamps="absolute").times_ns == [1_500_000_000, 1_500_000_000]
 
 
 def test_asc_that_only_claims_relative_times(read):

@@ -18,9 +18,25 @@ def test_negative_times_start_at_zero(read):
     assert "starts at -1.5 s" in log.remarks[0]
 
 
-def test_slight_disorder_is_sorted_and_ties_keep_their_order(read):
-    log = read(candump([10, 30, 20, 30, 40]))
-    assert ([frame.id for frame in log.frames], log.remarks) == ([0, 2, 1, 3, 4], [])
+@pytest.mark.parametrize(
+    ("stamps_ms", "times_ms", "remark"),
+    [
+        ([10, 30, 20, 25, 40], [10, 30, 30, 30, 40], "goes back by 10 ms at record 3"),
+        ([10, 30, 29.5, 40], [10, 30, 30, 40], "goes back 1 time, by up to 500 µs"),
+        ([9000, 9010, 500, 510], [9000, 9010, 9010, 9020], "goes back by 8.51 s"),
+        ([9000, 10, 20, 30, 9015], [9000, 9000, 9005, 9010, 9015], "goes back by 8.99 s"),
+        ([9000, 10, 20, 9050], [9000, 9000, 9010, 9050], "goes back by 8.99 s"),
+        ([10, 20, 7e6, 7e6 + 1, 40], [10, 20, 20, 30, 40], "goes back by"),
+        ([10, 20, 7e9, 40], [10, 20, 20, 40], "jumps ahead by"),
+        ([10, 7e9, 7e9 + 10], [10, 7e9, 7e9 + 10], "jumps ahead by"),
+        ([5000, 0, 2000, 4000, 6000], [5000, 5000, 7000, 9000, 11000], "goes back by 5 s"),
+    ],
+)
+def test_the_order_of_the_file_stands_and_a_step_is_told(read, stamps_ms, times_ms, remark):
+    log = read(candump(stamps_ms))
+    assert [frame.id for frame in log.frames] == list(range(len(stamps_ms)))
+    assert milliseconds(log) == times_ms
+    assert len(log.remarks) == 1 and remark in log.remarks[0]
 
 
 def test_buses_that_were_saved_one_after_the_other_are_merged(read):
