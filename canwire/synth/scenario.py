@@ -1,16 +1,18 @@
 """Reads and checks a scenario file. docs/synth.md describes its keys."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from canwire.options import Options
 from canwire.options.toml_table import Table, boolean, integer, parse_toml
-from canwire.options.units import parse_duration_ns, parse_rate, parse_share
+from canwire.options.units import parse_rate
 from canwire.readers.source import Source
+from canwire.synth import values
 from canwire.synth.faults import FAULTS
+from canwire.synth.nodes.settings import FD_MODES, Network, Node, parse_network
 from canwire_can.events import CC, FD, FD_LENGTHS, XL, XlHeader
 
 VERSION = 1
@@ -45,6 +47,7 @@ class Sending:
     tries: int = 1
     flagged: bool = True
     resend: bool = True
+    node: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,49 +66,19 @@ class Scenario:
     """Start and length in ns, for which the level is flipped."""
     holds: tuple[tuple[int, int], ...] = ()
     """Earliest start and length in ns, for which the idle bus is held dominant."""
+    network: Network | None = None
+    """With it, simulated controllers send the frames."""
 
 
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _within(parse: Callable[[Any], Any], least: str, most: str) -> Callable[[Any], Any]:
-    def checked(value: Any) -> Any:
-        if not parse(least) <= parse(value) <= parse(most):
-            raise ValueError(f"{value!r} is not from {least} to {most}")
-        return parse(value)
-
-    return checked
-
-
-def _one_of(*names: str) -> Callable[[Any], str]:
-    def parse(value: Any) -> str:
-        if str(value).lower() not in names:
-            raise ValueError(f"{value!r} is unknown; choose from {', '.join(names)}")
-        return str(value).lower()
-
-    return parse
-
-
-def _name(value: Any) -> str:
-    if not (isinstance(value, str) and value.strip() and value.isprintable()) or "\\" in value:
-        raise ValueError(f"{value!r} is no channel name; use plain text")
-    return value.strip()
+def _numbers(value: Any) -> list[int]:
+    return [values.count(number) for number in values.as_list(value)]
 
 
 def _payloads(value: Any) -> tuple[bytes | int, ...]:
     try:
-        return tuple(bytes.fromhex(text) for text in _as_list(value) or [""])
+        return tuple(bytes.fromhex(text) for text in values.as_list(value) or [""])
     except (TypeError, ValueError):
         raise ValueError('write bytes as hex in quotes, like "01 A4"') from None
-
-
-_time = _within(parse_duration_ns, "0s", "1440min")
-_bitrate = _within(parse_rate, "1k", "100M")
-_sample_point = _within(parse_share, "50%", "95%")
-_clock_error = _within(parse_share, "-20%", "20%")
-_asymmetry = _within(parse_duration_ns, "-1ms", "1ms")
-_count = integer(1, 10**8)
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -117,63 +90,102 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 
 def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenario:
     top, usual = Table(content, name), Scenario(sendings=())
-    if top.get_or("version", _count, VERSION) > VERSION:
+    if top.get_or("version", values.count, VERSION) > VERSION:
         raise top.error("version", f"this canwire reads version {VERSION}; upgrade it")
-    clock_error = top.get_or("clock_error", _clock_error, 0.0)
-    asymmetry_ns = top.get_or("asymmetry", _asymmetry, 0)
+    clock_error = top.get_or("clock_error", values.clock_error, 0.0)
+    asymmetry_ns = top.get_or("asymmetry", values.asymmetry, 0)
     scenario = Scenario(
         samplerate=round(
-            top.get_or("samplerate", _within(parse_rate, "1k", "10G"), usual.samplerate)
+            top.get_or("samplerate", values.within(parse_rate, "1k", "10G"), usual.samplerate)
         ),
-        bitrate=top.get_or("bitrate", _bitrate, usual.bitrate),
-        data_bitrate=top.get_or("data_bitrate", _bitrate, usual.data_bitrate),
-        xl_bitrate=top.get_or("xl_bitrate", _bitrate, usual.xl_bitrate),
-        sample_point=top.get_or("sample_point", _sample_point, usual.sample_point),
-        data_sample_point=top.get_or("data_sample_point", _sample_point, usual.data_sample_point),
-        channel=top.get_or("channel", _name, usual.channel),
+        bitrate=top.get_or("bitrate", values.bitrate, usual.bitrate),
+        data_bitrate=top.get_or("data_bitrate", values.bitrate, usual.data_bitrate),
+        xl_bitrate=top.get_or("xl_bitrate", values.bitrate, usual.xl_bitrate),
+        sample_point=top.get_or("sample_point", values.sample_point, usual.sample_point),
+        data_sample_point=top.get_or(
+            "data_sample_point", values.sample_point, usual.data_sample_point
+        ),
+        channel=top.get_or("channel", values.name, usual.channel),
         invert=top.get_or("invert", boolean, False),
         seed=top.get_or("seed", integer(0, 2**63), 0),
-        sendings=tuple(_sending(row, clock_error, asymmetry_ns) for row in top.tables("frame")),
+        sendings=(),
         glitches=tuple(sorted(map(_stretch, top.tables("glitch")))),
         holds=tuple(sorted(map(_stretch, top.tables("hold")))),
     )
+    usual_node = Node(
+        name="",
+        bitrate=scenario.bitrate,
+        data_bitrate=scenario.data_bitrate,
+        sample_point=scenario.sample_point,
+        data_sample_point=scenario.data_sample_point,
+        clock_error=clock_error,
+        asymmetry_ns=asymmetry_ns,
+    )
+    network = parse_network(top, usual_node, scenario.channel)
+    sendings = [
+        _sent_by_node(row, network) if network else _scripted(row, clock_error, asymmetry_ns)
+        for row in top.tables("frame")
+    ]
+    scenario = replace(scenario, network=network, sendings=tuple(sendings))
     top.refuse_other_keys()
+    if network and scenario.holds:
+        raise top.error("hold", "nodes do not wait for it; use a [[disturbance]]")
     if not scenario.sendings:
         raise top.error("frame", "there is nothing to send; add a [[frame]] table with an id")
     return scenario
 
 
 def _stretch(table: Table) -> tuple[int, int]:
-    return table.need("at", _time), table.need("length", _time)
+    return table.need("at", values.time), table.need("length", values.time)
 
 
-def _sending(table: Table, clock_error: float, asymmetry_ns: int) -> Sending:
+def _scripted(table: Table, clock_error: float, asymmetry_ns: int) -> Sending:
+    flagged = table.get_or("flagged", boolean, True)
+    return _sending(
+        table,
+        ack=table.get_or("ack", boolean, True),
+        clock_error=table.get_or("clock_error", values.clock_error, clock_error),
+        asymmetry_ns=table.get_or("asymmetry", values.asymmetry, asymmetry_ns),
+        fault=table.get_or("fault", values.one_of(*FAULTS), None),
+        fault_at=frozenset(table.get_or("fault_at", _numbers, [1])),
+        fault_bit=table.get_or("fault_bit", integer(1, 20_000), None),
+        tries=table.get_or("tries", values.count, 1),
+        flagged=flagged,
+        resend=table.get_or("resend", boolean, flagged),
+    )
+
+
+def _sent_by_node(table: Table, network: Network) -> Sending:
+    nodes = {node.name: node for node in network.nodes}
+    node = nodes[table.need("node", values.one_of(*nodes))]
+    sending = _sending(table, node=node.name, resend=table.get_or("resend", boolean, True))
+    if node.listen_only:
+        raise table.error("node", f"{node.name} only listens; choose another")
+    if sending.format == XL or (sending.format == FD and node.mode not in FD_MODES):
+        raise table.error("format", f"node {node.name} cannot send it; leave the key out")
+    if not sending.iso:
+        raise table.error("iso", 'the node decides that; give it mode = "non-iso"')
+    return sending
+
+
+def _sending(table: Table, **more: Any) -> Sending:
     identifier = table.need("id", integer(0, 0x1FFFFFFF))
-    frame_format = table.get_or("format", _one_of(CC, FD, XL), CC)
+    frame_format = table.get_or("format", values.one_of(CC, FD, XL), CC)
     payloads: tuple[bytes | int, ...] = table.get_or("data", _payloads, ())
     random_bytes = table.get_or("random", integer(0, 2048), None)
     if payloads and random_bytes is not None:
         raise table.error("random", "give either data or random")
-    flagged = table.get_or("flagged", boolean, True)
     sending = Sending(
         id=identifier,
         format=frame_format,
         payloads=payloads or (random_bytes or 0,),
         extended=table.get_or("extended", boolean, identifier > 0x7FF),
-        ack=table.get_or("ack", boolean, True),
-        at_ns=table.get_or("at", _time, None),
-        gap_ns=table.get_or("gap", _time, 0),
-        every_ns=table.get_or("every", _time, 0),
-        jitter_ns=table.get_or("jitter", _time, 0),
-        count=table.get_or("count", _count, max(1, len(payloads))),
-        clock_error=table.get_or("clock_error", _clock_error, clock_error),
-        asymmetry_ns=table.get_or("asymmetry", _asymmetry, asymmetry_ns),
-        fault=table.get_or("fault", _one_of(*FAULTS), None),
-        fault_at=frozenset(table.get_or("fault_at", lambda v: list(map(_count, _as_list(v))), [1])),
-        fault_bit=table.get_or("fault_bit", integer(1, 20_000), None),
-        tries=table.get_or("tries", _count, 1),
-        flagged=flagged,
-        resend=table.get_or("resend", boolean, flagged),
+        at_ns=table.get_or("at", values.time, None),
+        gap_ns=table.get_or("gap", values.time, 0),
+        every_ns=table.get_or("every", values.time, 0),
+        jitter_ns=table.get_or("jitter", values.time, 0),
+        count=table.get_or("count", values.count, max(1, len(payloads))),
+        **more,
         **_keys_of_format(table, frame_format),
     )
     _check_frame(table, sending)

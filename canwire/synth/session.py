@@ -1,9 +1,10 @@
 """Samples a waveform into a sigrok session file, version 2."""
 
+import heapq
 import math
 import zipfile
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import repeat
 from pathlib import Path
 
 from canwire.synth.scenario import Scenario
@@ -11,12 +12,13 @@ from canwire.synth.scenario import Scenario
 _CHUNK_SAMPLES = 1 << 22
 
 
-def write_session(times_ns: Iterable[float], scenario: Scenario, path: Path) -> int:
-    """The times are those of `simulate`. Returns the number of samples."""
+def write_session(channels: Mapping[str, Iterable[float]], scenario: Scenario, path: Path) -> int:
+    """Up to eight channels, each with times like those of `simulate`. Returns the sample count."""
+    probes = "".join(f"probe{number}={name}\n" for number, name in enumerate(channels, 1))
     metadata = (
-        "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\ntotal probes=1\n"
-        f"samplerate={scenario.samplerate:.0f} Hz\ntotal analog=0\n"
-        f"probe1={scenario.channel}\nunitsize=1\n"
+        "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\n"
+        f"total probes={len(channels)}\nsamplerate={scenario.samplerate:.0f} Hz\n"
+        f"total analog=0\n{probes}unitsize=1\n"
     )
     samples = 0
     with zipfile.ZipFile(path, "w") as archive:
@@ -27,27 +29,24 @@ def write_session(times_ns: Iterable[float], scenario: Scenario, path: Path) -> 
 
         add("version", "2")
         add("metadata", metadata)
-        for number, chunk in enumerate(_chunks(times_ns, scenario), 1):
+        for number, chunk in enumerate(_chunks(channels, scenario), 1):
             add(f"logic-1-{number}", chunk)
             samples += len(chunk)
     return samples
 
 
-def _chunks(times_ns: Iterable[float], scenario: Scenario) -> Iterator[bytearray]:
-    def ticks() -> Iterator[int]:
-        yield 0
-        for time_ns in times_ns:
-            yield math.ceil(round(time_ns * scenario.samplerate / 1e9, 4))
-
-    chunk = bytearray()
-    level = not scenario.invert
-    for start, end in pairwise(ticks()):
-        sample, left = b"\1" if level else b"\0", end - start
+def _chunks(channels: Mapping[str, Iterable[float]], scenario: Scenario) -> Iterator[bytearray]:
+    flips = [zip(times_ns, repeat(1 << n)) for n, times_ns in enumerate(channels.values())]
+    chunk, start = bytearray(), 0
+    levels = 0 if scenario.invert else (1 << len(channels)) - 1
+    for time_ns, mask in heapq.merge(*flips):
+        end = math.ceil(round(time_ns * scenario.samplerate / 1e9, 4))
+        sample, left = bytes([levels]), end - start
         while len(chunk) + left >= _CHUNK_SAMPLES:
             room = _CHUNK_SAMPLES - len(chunk)
             yield chunk + sample * room
             chunk, left = bytearray(), left - room
         chunk += sample * left
-        level = not level
+        levels, start = levels ^ mask, end
     if chunk:
         yield chunk
