@@ -65,6 +65,10 @@ def is_saleae(source: Source) -> bool:
     return source.head.startswith(SALEAE_MAGIC)
 
 
+def is_logic1(source: Source) -> bool:
+    return source.head.startswith(b"Data save", 5) and source.head[0] == 0x7F
+
+
 def is_scope(source: Source) -> bool:
     return scope_maker(source) is not None
 

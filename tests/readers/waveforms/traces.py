@@ -180,3 +180,43 @@ def keysight(samplerate, *channels):
         body += struct.pack("<5if3d2i16s16s24s16sdI", *shape, *texts, 0, 0)
         body += struct.pack("<ihhi", 12, 1, 4, 4 * len(volts)) + np.asarray(volts, "<f4").tobytes()
     return struct.pack("<4sii", b"AG10", 12 + len(body), len(channels)) + body
+
+
+def logicdata(samplerate, end, channels):
+    """The newer layout. `channels` has a name and edges for each input that was switched on."""
+
+    def integers(*numbers):
+        sizes = [(int(number).bit_length() + 7) // 8 for number in numbers]
+        return b"".join(
+            bytes([s]) + int(n).to_bytes(s, "little") for s, n in zip(sizes, numbers, strict=True)
+        )
+
+    def array(values, dtype):
+        count = len(values)
+        return integers(count, 0, count, *divmod(count, 1 << 15)) + values.astype(dtype).tobytes()
+
+    device = 0xAE0627251ADF77CD
+    data = b"\x7f\x01\x0a\x01\x0aData save2" + integers(21, 84, samplerate, 0, end, 0, 0, 0)
+    data += integers(len(channels), 21, 0, 21, *(n for on in channels for n in (device, on, 1)), 0)
+    for number in range(8):
+        name = channels.get(number, [f"Channel {number}"])[0].encode()
+        data += integers(device, number, 1, 0, 255, 0, 255, number, len(name)) + name + bytes(2)
+    for place, (_, edges) in enumerate(channels.values(), 1):
+        starts = np.array([0, *edges])
+        runs = np.diff(starts).astype("u8")
+        kinds = 1 + np.searchsorted([1 << 7, 1 << 15, 1 << 31], runs, "right")
+        data += integers(22, place, 0, end, 1, starts[-1], end - starts[-1], 1 - len(runs) % 2, 1)
+        data += array(runs[:0], "u1")
+        places = np.zeros(len(runs), int)
+        for kind, size in enumerate((1, 2, 4, 8), 1):
+            chosen = np.flatnonzero(kinds == kind)
+            places[chosen] = np.arange(len(chosen))
+            data += array(
+                runs[chosen] | (1 - chosen % 2).astype("u8") << np.uint64(8 * size - 1), f"<u{size}"
+            )
+        firsts = np.flatnonzero((np.diff(kinds, prepend=0) != 0) | (places % 10 == 0))
+        before = np.where(firsts, places[firsts - 1], -1)
+        data += array(
+            np.column_stack((starts[firsts], places[firsts], before, kinds[firsts])), "<i8"
+        )
+    return data + bytes(8)
