@@ -4,22 +4,13 @@ from dataclasses import replace
 from importlib import import_module
 
 from canwire.options import flag_for
-from canwire.readers import logs, waveforms
+from canwire.readers import logs, refusal, waveforms
 from canwire.readers.base import Format, Log, Waveform
 from canwire.readers.source import Source
 
 # These are known by weak signs, such as a suffix or columns of numbers, so they are tried last.
 _LOOSE = ("raw", "table", "python-can")
 FORMATS = tuple(sorted(waveforms.FORMATS + logs.FORMATS, key=lambda known: known.name in _LOOSE))
-_PACKINGS = {
-    b"\xfd7zXZ": "xz",
-    b"BZh": "bzip2",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"7z\xbc\xaf": "7-Zip",
-    b"Rar!": "RAR",
-}
-_DESCRIPTIONS = {".dbc": "--dbc FILE", ".eds": "--eds NODE=FILE", ".dcf": "--eds NODE=FILE"}
-_SHOWN_CHARACTERS = 40
 # Which formats heed the options that most have no use for.
 _HEEDED_BY = {
     "timestamps": ("asc", "busmaster", "candump"),
@@ -36,35 +27,26 @@ _FOR_WAVEFORMS = (
 
 
 def find_format(source: Source) -> Format:
-    names = ", ".join(known.name for known in FORMATS)
     if not source.head:
         raise source.error("it is empty; record or save the capture again")
-    if source.options.format is not None:
-        for known in FORMATS:
-            if known.name == source.options.format.lower():
-                return known
-        raise source.error(f"there is no --format {source.options.format}; choose from {names}")
+    if (name := source.options.format) is not None:
+        return _named(source, name)
     while True:
         for known in FORMATS:
+            if known.name == _LOOSE[0] and (foreign := refusal.by_mark(source)):
+                raise source.error(foreign)
             if known.recognise(source):
                 return known
         if not source.extend_head():
-            raise source.error(_unknown_text(source, names))
+            raise source.error(refusal.why_unknown(source))
 
 
-def _unknown_text(source: Source, names: str) -> str:
-    for magic, packing in _PACKINGS.items():
-        if source.head.startswith(magic):
-            return f"it is packed with {packing}; unpack it first"
-    if flag := _DESCRIPTIONS.get(source.suffix):
-        return f"this is a description, not a capture; give it beside one, with {flag}"
-    if not source.head_lines:
-        return "it has only blank lines; record or save the capture again"
-    start = source.head_lines[0].strip()[:_SHOWN_CHARACTERS]
-    return (
-        f"not a capture or log that canwire knows, as it begins {start!r}; "
-        f"save it in one of these formats, or name its own with --format: {names}"
-    )
+def _named(source: Source, name: str) -> Format:
+    for known in FORMATS:
+        if known.name == name.lower():
+            return known
+    names = ", ".join(known.name for known in FORMATS)
+    raise source.error(f"there is no --format {name}; choose from {names}")
 
 
 def read_as(known: Format, source: Source) -> Waveform | Log:

@@ -42,12 +42,3 @@ class Unread:
         if self._count > (1 if self._source.live else 0):
             lines = count_text(self._count, "line")
             self._source.remark(f"{lines} could not be read; the first is line {number}: {shown}")
-
-    def report_samples(self) -> None:
-        number, shown = self._first
-        which = (
-            f"were left out; the first is {shown}" if self._count > 1 else f"was left out: {shown}"
-        )
-        if self._count:
-            lines = count_text(self._count, "line")
-            self._source.remark(f"{lines} could not be read and {which}", line=number)

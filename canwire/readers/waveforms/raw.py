@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from canwire.readers import refusal
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
 from canwire.readers.waveforms.recognise import RAW_PREAMBLE
@@ -15,10 +16,7 @@ def read(source: Source) -> Waveform:
     preamble = RAW_PREAMBLE.match(source.head)
     samplerate = source.options.samplerate or (preamble and int(preamble[1] or 0))
     if not samplerate:
-        raise source.error(
-            "binary data of no known format; if it is raw logic samples, give their rate, "
-            "like --samplerate 24M (from a scope, save CSV instead)"
-        )
+        raise source.error(refusal.by_suffix(source) or refusal.UNKNOWN_BINARY)
     skip = preamble.end() if preamble else 0
     unitsize = source.options.unitsize or _guess_unitsize(source, skip)
 

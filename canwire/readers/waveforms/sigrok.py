@@ -10,6 +10,7 @@ from itertools import chain
 
 from canwire.options.units import parse_rate
 from canwire.options.waveforms import LARGEST_UNITSIZE
+from canwire.readers import refusal
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
 from canwire.readers.waveforms.archive import Archive
@@ -56,10 +57,9 @@ def _logic(source: Source, archive: Archive, device: Mapping[str, str]) -> Wavef
 
 
 def _device_section(source: Source, archive: Archive) -> Mapping[str, str]:
-    if source.suffix in (".xlsx", ".ods") and "metadata" not in archive.members:
-        raise source.error("this is a spreadsheet; save it as CSV")
     if "metadata" not in archive.members:
-        raise source.error("a ZIP file, but no capture; unpack it, or save as .sr in PulseView")
+        unknown = "a ZIP file, but no capture; unpack it, or save as .sr in PulseView"
+        raise source.error(refusal.by_suffix(source) or unknown)
     version = archive.text("version").strip() if "version" in archive.members else "1"
     if version not in ("1", "2"):
         raise source.error(f".sr version {version[:20]!r} is unknown; export VCD from PulseView")

@@ -58,7 +58,7 @@ class RowParser:
                 with np.errstate(over="ignore"):
                     values = np.ascontiguousarray(table[:, self._timed :].T, np.float32)
                 yield Rows(times, values)
-        self._unread.report_samples()
+        self._unread.finish()
 
     def _set_origin(self, cell: str) -> bool:
         try:

@@ -90,7 +90,7 @@ class _Changes:
             self._ready = []
         if self._value is not None:
             self._source.remark("its last value is cut off and was left out")
-        self._unread.report_samples()
+        self._unread.finish()
         self._collator.add(self._edges)
         yield self._collator.finish(0 if self._paused else self._tick)
 

@@ -244,7 +244,7 @@ def test_bad_rows_are_counted_and_a_cut_is_told(tmp_path):
     path = saved(tmp_path, "\n".join(lines)[:-9])
     cut, bad = read(path).remarks
     assert "line 4001: the last row is cut off" in cut
-    assert re.search("line 901: 2 lines could not be read.*#REF!", bad)
+    assert re.search("2 lines could not be read; the first is line 901: .#REF!", bad)
     assert frames(path) == [FRAME]
 
 

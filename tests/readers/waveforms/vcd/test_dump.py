@@ -120,7 +120,7 @@ def test_damage_is_counted_and_a_cut_is_told(tmp_path):
     capture = read(dump(tmp_path, "#0 1!\n#50 0!\nwhat is this\n#60 1!\n1?\n#70 0!\n#7"))
     assert edges_ns(capture)["bus"] == [50, 60, 70]
     assert "line 25: its last value is cut off" in capture.remarks[1]
-    assert "line 21: 2 lines could not be read" in capture.remarks[2]
+    assert "2 lines could not be read; the first is line 21" in capture.remarks[2]
     assert "'what is this'" in capture.remarks[2]
 
 
