@@ -130,6 +130,9 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
     top.refuse_other_keys()
     if network and scenario.holds:
         raise top.error("hold", "nodes do not wait for it; use a [[disturbance]]")
+    aims = {one.id for one in network.disturbances} if network else set()
+    for aim in aims - {None, *(sending.id for sending in sendings)}:
+        raise top.error("disturbance", f"no frame has the id {aim:#x}; give that of a [[frame]]")
     if not scenario.sendings:
         raise top.error("frame", "there is nothing to send; add a [[frame]] table with an id")
     return scenario

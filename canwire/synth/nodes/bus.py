@@ -5,7 +5,7 @@ TXD --half the loop delay--> bus --the other half--> RXD
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from canwire.errors import CanwireError
@@ -116,13 +116,16 @@ class _Bus:
             if one.id == turn.frame.id and one.at_ns <= self._agenda.now_ns:
                 names = [bit.field for bit in bits]
                 place = names.index(one.field if one.field in names else fields.CRC) + one.bit
-                alarms.setdefault(place, []).append(partial(self._strike, number, sender))
+                if one.level is None and one.length_ns is None:
+                    one = replace(one, level=1 - bits[place].level if 0 <= place < len(bits) else 0)
+                alarms.setdefault(place, []).append(partial(self._strike, number, one, sender))
 
-    def _strike(self, number: int, sender: Node, bit_ns: float) -> None:
+    def _strike(self, number: int, one: Disturbance, sender: Node, bit_ns: float) -> None:
         if self._strikes_left[number]:
             self._strikes_left[number] -= 1
             start_ns = self._agenda.now_ns + sender.loop_delay_ns / 2
-            self._disturb(self._aimed[number], start_ns, bit_ns)
+            # A hair wider than the bit, or rounding would leave slivers of it.
+            self._disturb(one, start_ns - 1e-3, bit_ns + 2e-3)
 
     def _disturb(self, one: Disturbance, start_ns: float, bit_ns: float) -> None:
         lines = list(self._probes.values()) if one.where == PROBE else [self._pins[BUS]]
