@@ -68,6 +68,8 @@ class Decoder(srd.Decoder):  # type: ignore[misc]
         self._findings = []  # type: list[Finding]
         self._noted_rates = {}  # type: dict[str, float]
         self._hinted = False
+        self._following = False
+        self._first_sample = 0
 
     def metadata(self, key: int, value: int) -> None:
         if key == srd.SRD_CONF_SAMPLERATE:
@@ -98,9 +100,18 @@ class Decoder(srd.Decoder):  # type: ignore[misc]
         self.put(0, 0, self._binary_output, [0, self._pcapng.take()])
         try:
             self._follow_line()
-        except EOFError:  # only hosts newer than libsigrokdecode 0.5.3 tell of the end
-            self._publish(self._auto.feed(self._edges, self.samplenum + 1) + self._auto.finish())
+        except EOFError:  # so libsigrokdecode tells of the end, but only after 0.5.3
+            self._finish(self.samplenum + 1)
             raise
+
+    def end(self) -> None:
+        """So DSView tells of the end, while `decode` still waits."""
+        self._finish(max(self.samplenum + 1, getattr(self, "last_samplenum", 0)))
+
+    def _finish(self, end_sample: int) -> None:
+        if self._following:
+            self._following = False
+            self._publish(self._auto.feed(self._edges, end_sample) + self._auto.finish())
 
     def _follow_line(self) -> None:
         """Waits for an edge or a deadline, since the host may never say that the capture ended.
@@ -111,9 +122,11 @@ class Decoder(srd.Decoder):  # type: ignore[misc]
         edge = {0: "e"}
         recent = [0] * 8
         level = wait()[0]
-        last_edge = 0
+        last_edge = self._first_sample = self.samplenum  # DSView may begin at a cursor
+        auto.resume(last_edge)
+        self._following = True
         if not level:
-            edges.append(0)
+            edges.append(last_edge)
         after_edge = conditions = [edge]  # type: list[dict[int, str] | dict[str, int]]
         while True:
             if wait(conditions)[0] != level:
@@ -144,7 +157,8 @@ class Decoder(srd.Decoder):  # type: ignore[misc]
                 self._hinted = True
                 text = "No frame with the right CRC so far"
                 hint = ". Check the channel and the sample rate, or set the bit rate to see errors"
-                self._annotator.note(0, self.samplenum, [text + hint, text, "No CAN?"])
+                texts = [text + hint, text, "No CAN?"]
+                self._annotator.note(self._first_sample, self.samplenum, texts)
             return
         spans = auto.take_spans()
         self._annotator.annotate(spans, events)

@@ -12,8 +12,8 @@ except ImportError:  # it exists only inside sigrok and DSView
     pass
 else:
     _is_first = "canwire_can" not in sys.modules
-    from .pd import Decoder  # noqa: F401
-
-    if _is_first:
-        # The host takes a package that is already imported for one that it has listed.
-        del sys.modules["canwire_can"]
+    try:
+        from .pd import Decoder  # noqa: F401
+    finally:
+        if _is_first:  # the host skips a package that is already imported, as if it were listed
+            sys.modules.pop("canwire_can", None)

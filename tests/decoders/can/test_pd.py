@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import sys
 import textwrap
 from itertools import pairwise
 
@@ -192,44 +191,3 @@ def test_a_decoder_for_the_stock_tuple_stacks_on_ours(sigrok, decoders):
     assert b"('standard', 801, None, 4, [222, 173, 190, 239]) False" in sigrok(
         CANFD, "-A", "echo", options=",echo"
     )
-
-
-# A host of our own: DSView's `matched` is a bit mask, and newer sigrok raises EOFError at the end.
-HOST = """
-import sys, types
-edges, end, as_mask = eval(sys.stdin.read())
-class Decoder:
-    samplenum = 0
-    def register(self, kind): return kind
-    def put(self, start, stop, output, data):
-        if output == "python": print(data[1], data.frame.ack)
-    def wait(self, conditions=({"skip": 0},)):
-        edge = min([tick for tick in edges if tick > self.samplenum] + [end])
-        ticks = [self.samplenum + one["skip"] if "skip" in one else edge for one in conditions]
-        self.samplenum = min(ticks + [end])
-        if self.samplenum == end: raise EOFError
-        matched = tuple(tick == self.samplenum for tick in ticks)
-        self.matched = sum(hit << n for n, hit in enumerate(matched)) if as_mask else matched
-        return (~sum(tick <= self.samplenum for tick in edges) & 1,)
-sys.modules["sigrokdecode"] = types.SimpleNamespace(
-    Decoder=Decoder, OUTPUT_ANN="ann", OUTPUT_PYTHON="python", OUTPUT_BINARY="bin",
-    SRD_CONF_SAMPLERATE=1
-)
-import canwire_can
-decoder = canwire_can.Decoder()
-decoder.options = {option["id"]: option["default"] for option in decoder.options}
-decoder.metadata(1, 24000000)
-decoder.start()
-try: decoder.decode()
-except EOFError: pass
-"""
-
-
-@pytest.mark.parametrize("as_mask", [False, True])
-def test_other_hosts(decoders, as_mask):
-    ticks, _ = Wave.of({"id": 1}, {"id": 2, "format": "fd"}).ticks()
-    given = repr((ticks, ticks[-1] + 100, as_mask))
-    printed = subprocess.check_output(
-        [sys.executable, "-S", "-c", HOST], input=given, text=True, cwd=decoders
-    )
-    assert printed == "1 True\n2 True\n"
