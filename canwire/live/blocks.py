@@ -23,6 +23,8 @@ _LINKTYPE_UPPER_PDU = 252
 _AS_SYSLOG = struct.pack(">HH8sHH", 12, 8, b"syslog", 0, 0)
 # facility "user" * 8 + level
 _PRIORITIES = {"error": 11, "warning": 12, "info": 14}
+# RFC 5424: version | time | host | program | process | type | structured data. "-" is none.
+_SYSLOG_HEAD = "1 - - canwire - - -"
 
 
 class LiveEncoder(PcapngEncoder):
@@ -49,7 +51,7 @@ class LiveEncoder(PcapngEncoder):
                 INTERFACE_BLOCK, struct.pack("<HHI", _LINKTYPE_UPPER_PDU, 0, 0) + options
             )
         text = f"{finding.kind}: {finding.message}"
-        line = f"<{_PRIORITIES[finding.severity]}>{text}".replace("µ", "u")
+        line = f"<{_PRIORITIES[finding.severity]}>{_SYSLOG_HEAD} {text}".replace("µ", "u")
         record = _AS_SYSLOG + line.encode("ascii", "replace")
         high, low = divmod(finding.time_ns, 1 << 32)
         head = struct.pack("<5I", self._interfaces[NOTES], high, low, len(record), len(record))

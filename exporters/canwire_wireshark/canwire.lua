@@ -32,6 +32,10 @@ local LAYERS = { canopen = true, dbc = true, ["can-xl"] = true }
 -- A SocketCAN record: identifier word | length | 3 bytes | data
 local DATA_AFTER_LENGTH = 4
 local MOST_DATA_BYTES = 64
+-- One of CAN XL: 0, VCID | priority (2) | flags | SDT | length (2, little-endian) | AF (4) | data
+local XL_HEAD_BYTES = 12
+local XL_FLAG = 0x80
+local SOCKETCAN = 125 -- as frame.encap_type
 
 local canwire = Proto("canwire", "canwire")
 local fields = {
@@ -43,6 +47,7 @@ local fields = {
     meaning = ProtoField.string("canwire.meaning", "Meaning"),
     node = ProtoField.uint8("canwire.node", "Node"),
     id = ProtoField.string("canwire.id", "ID"),
+    len = ProtoField.uint16("canwire.len", "Length"),
     data = ProtoField.bytes("canwire.data", "Data", base.SPACE),
 }
 canwire.fields = fields
@@ -68,6 +73,7 @@ experts.cause =
 canwire.experts = experts
 
 local comment_field = Field.new("frame.comment")
+local encapsulation_field = Field.new("frame.encap_type")
 local id_field = Field.new("can.id")
 local length_field = Field.new("can.len")
 local extended_field = Field.new("can.flags.xtd")
@@ -80,6 +86,7 @@ end
 
 -- The stock fields give the ID in decimal, and the data only where no higher layer takes it.
 local function add_frame(tree, tvb, length)
+    tree:add(fields.len, length.range, length.value)
     local id = id_field()
     if not id then
         return -- an error record
@@ -90,6 +97,24 @@ local function add_frame(tree, tvb, length)
     local has_data = size > 0 and size <= MOST_DATA_BYTES and not is_set(remote_field)
     if has_data and start + size <= tvb:len() then
         tree:add(fields.data, tvb(start, size))
+    end
+end
+
+-- From its bytes: Wireshark 4.0 takes it for a CAN CC frame, and later ones give it other fields.
+local function is_xl(tvb)
+    local encapsulation = encapsulation_field()
+    return encapsulation ~= nil
+        and encapsulation.value == SOCKETCAN
+        and tvb:len() > XL_HEAD_BYTES
+        and tvb(4, 1):uint() >= XL_FLAG
+end
+
+local function add_xl_frame(tree, tvb)
+    local size = tvb(6, 2):le_uint()
+    tree:add(fields.len, tvb(6, 2), size)
+    tree:add(fields.id, tvb(2, 2), ("%03X"):format(tvb(2, 2):uint() % 0x800))
+    if size > 0 and XL_HEAD_BYTES + size <= tvb:len() then
+        tree:add(fields.data, tvb(XL_HEAD_BYTES, size))
     end
 end
 
@@ -155,13 +180,15 @@ local function has_finding()
 end
 
 function canwire.dissector(tvb, pinfo, root)
-    local length = length_field()
+    local length, xl = length_field(), is_xl(tvb)
     -- A live capture of a silent bus has findings on packets of text.
-    if not length and not has_finding() then
+    if not (length or xl or has_finding()) then
         return
     end
     local tree = root:add(canwire, tvb())
-    if length then
+    if xl then
+        add_xl_frame(tree, tvb)
+    elseif length then
         add_frame(tree, tvb, length)
     end
     local lines = add_comments(tree)

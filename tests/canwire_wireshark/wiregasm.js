@@ -8,6 +8,7 @@ const dist = path.join(job.wiregasm, "dist");
 const list = (vector) => Array.from({ length: vector.size() }, (_, index) => vector.get(index));
 const labels = (tree) => list(tree).flatMap((item) => [item.label, ...labels(item.tree)]);
 const complaints = [];
+const complain = (text) => / (INFO|DEBUG)\] /.test(text) || complaints.push(text);
 
 function dissect(wireshark, file) {
   const name = `${wireshark.getUploadDirectory()}/${path.basename(file)}`;
@@ -31,9 +32,9 @@ function dissect(wireshark, file) {
 
 require(path.join(dist, "wiregasm.js"))({
   locateFile: (name) => path.join(dist, name),
-  print: (text) => complaints.push(text),
-  printErr: (text) => complaints.push(text),
-  handleStatus: (level, text) => level && complaints.push(text),
+  print: complain,
+  printErr: complain,
+  handleStatus: (level, text) => level > 1 && complain(text),
 }).then((wireshark) => {
   const settings = "/home/web_user/.config/wireshark";
   wireshark.FS.mkdirTree(settings);

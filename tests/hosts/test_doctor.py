@@ -106,3 +106,13 @@ def test_a_tshark_that_loads_no_lua(installed, monkeypatch, version, plugins, us
     monkeypatch.setenv("PATH", str(installed))
     monkeypatch.setattr("os.geteuid", lambda: user)
     assert remedy in trouble_with(wireshark.PLUGIN).remedy
+
+
+def test_a_decoder_that_decodes_but_is_missing_from_the_hosts_list(installed, monkeypatch):
+    """The host passes over a decoder that another has imported."""
+    other = installed / "searched first" / "other"
+    other.mkdir(parents=True)
+    (other / "__init__.py").write_text("import canwire_can")
+    monkeypatch.setenv("SIGROKDECODE_DIR", str(other.parent))
+    assert "not in the list of sigrok-cli -L" in trouble_with(sigrok.CAN_DECODER).cause
+    assert "lists it" in examine(sigrok.CANOPEN_DECODER, None)
