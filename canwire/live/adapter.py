@@ -2,13 +2,13 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import can
 
-from canwire.live.clocks import with_ticks
+from canwire.live.clocks import fine_wall_clock, with_ticks
 from canwire.live.control import PULSE_S, Control
 from canwire.live.inlet import Inlet
 from canwire.live.stretch import Lost, Stretch, Stretches, source_named
@@ -35,6 +35,8 @@ LISTEN_ONLY: Mapping[str, Mapping[str, Any]] = {
     "systec": {"state": can.BusState.PASSIVE},
     "vector": {"listen_only": True},
 }
+# These adapters give no times, so python-can takes those of the frames' arrival.
+UNTIMED = ("iscan", "robotell", "seeedstudio", "slcan")
 _NO_HARDWARE = ("virtual", "udp_multicast")
 _EARLIEST_DATE_S = 1e9
 _MOST_GARBLED_IN_A_ROW = 1000
@@ -47,12 +49,12 @@ def follow(
     # Its own reports would only repeat ours, with a traceback or for a bus that never opened.
     logging.getLogger("can").addHandler(logging.NullHandler())
     bus = _open(interface, channel, settings, source)
-    reader = _Reader(bus, channel, source, control)
+    reader = _Reader(bus, interface, channel, source, control)
     log = as_log(source, reader.events(), lambda: 1000)
     inlet = Inlet(log.events, control, ROOM_FRAMES, lossy=True)
     try:
         source.remark(_presence(interface, channel))
-        if interface == "slcan":
+        if interface in UNTIMED:
             source.remark("frames get the time of their arrival, so doubt delays of a few ms")
         while not inlet.ended:
             yield Stretch(source, Log(events=with_ticks(inlet.until_gap(), source)), control.remark)
@@ -93,6 +95,11 @@ def _open(interface: str, channel: str, settings: Mapping[str, str], source: Sou
         raise source.error(f"canwire sets {key} itself, and only listens; leave out that option")
     try:
         arguments: dict[str, Any] = {**bus_arguments(interface, source.options), **settings}
+        if interface == "pcan" and "bitrate" in arguments and "timing" not in arguments:
+            from canwire.live.pcan import rate_arguments
+
+            bitrate = float(arguments.pop("bitrate"))
+            arguments |= rate_arguments(bitrate, source.options.sample_point)
         return can.Bus(channel or None, interface, **arguments)
     except Exception as error:  # drivers raise whatever their vendor's library ran into
         raise source.error(
@@ -120,10 +127,20 @@ def _cause(error: BaseException) -> str:
 
 
 class _Reader:
-    def __init__(self, bus: can.BusABC, channel: str, source: Source, control: Control) -> None:
+    def __init__(
+        self, bus: can.BusABC, interface: str, channel: str, source: Source, control: Control
+    ) -> None:
         self.wanted = True
         self.garbled = 0
         self._bus = bus
+        self._receive: Callable[[float], can.Message | None] = bus.recv
+        if interface == "pcan":
+            from canwire.live.pcan import Reports
+
+            self._receive = Reports(bus).recv
+        self._timed = interface not in UNTIMED
+        self._clock = fine_wall_clock()
+        self._heard = False
         self._name = None if "," in channel else channel.removeprefix("/dev/")
         self._source = source
         self._control = control
@@ -133,7 +150,7 @@ class _Reader:
         in_a_row = 0
         while self.wanted and not self._control.stopped:
             try:
-                message = self._bus.recv(PULSE_S)
+                message = self._receive(PULSE_S)
                 event = None if message is None else self._event_for(message)
             except Exception as error:
                 if not isinstance(_root(error), ValueError | LookupError):
@@ -144,9 +161,9 @@ class _Reader:
                 self._skip(_root(error), in_a_row)
             else:
                 if event is not None:
-                    in_a_row = 0
+                    in_a_row, self._heard = 0, True
                     yield event
-                elif self._offset_s is None and self._is_over():
+                elif not self._heard and self._is_over():
                     return
 
     def _is_over(self) -> bool:
@@ -159,11 +176,13 @@ class _Reader:
         if has_data and len(message.data) < (message.dlc if message.is_fd else min(message.dlc, 8)):
             raise ValueError("it has less data than its length says")
         # Some adapters count from their power-up, and some give no time at all.
-        now_s = time.time()
-        if self._offset_s is None:
-            dated = message.timestamp > _EARLIEST_DATE_S
-            self._offset_s = 0 if dated else now_s - message.timestamp
-        message.timestamp = message.timestamp + self._offset_s if message.timestamp else now_s
+        if self._timed and message.timestamp:
+            if self._offset_s is None:
+                dated = message.timestamp > _EARLIEST_DATE_S
+                self._offset_s = 0 if dated else self._clock() - message.timestamp
+            message.timestamp += self._offset_s
+        else:
+            message.timestamp = self._clock()
         message.channel = self._name or (
             UNNAMED_BUS if message.channel is None else message.channel
         )

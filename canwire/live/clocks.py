@@ -1,7 +1,7 @@
 """Ties bus time to the wall clock: ticks for a silent bus, and the pace of a replay."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from canwire.live.control import PULSE_S, Control
 from canwire.readers.source import Source
@@ -12,6 +12,12 @@ _FIRST_ALLOWANCE_NS = 200_000_000
 _LONGEST_ALLOWANCE_NS = 10 * 10**9
 _BUSY_TICK_NS = 100_000_000
 _SHORTEST_NAP_S = 0.002
+
+
+def fine_wall_clock() -> Callable[[], float]:
+    """`time.time` steps by 15.6 ms on Windows before Python 3.13, and may be set back anywhere."""
+    offset_s = time.time() - time.perf_counter()
+    return lambda: offset_s + time.perf_counter()
 
 
 def with_ticks(arrivals: Iterator[Event | None], source: Source) -> Iterator[Event]:

@@ -2,6 +2,7 @@ import inspect
 import signal
 import time
 from importlib import import_module
+from itertools import islice, pairwise
 
 import can
 import pytest
@@ -11,6 +12,7 @@ from canwire.live import adapter as adapters
 from canwire.live.control import Control
 from canwire.live.monitor import Monitor, Output
 from canwire.live.sources import follow
+from canwire.live.stretch import source_named
 from canwire.options import Options
 from canwire.options.live import LiveOptions
 from canwire_can.events import Frame
@@ -133,3 +135,28 @@ def test_lost_frames_are_counted_and_raise_no_false_alarm(monkeypatch):
     (loss,) = [event.as_json() for event in events if type(event) is not Frame]
     assert (loss["type"], loss["frames"], len(events) - 1) == ("loss", 60, 60)
     assert monitor.summary() == "done: 60 frames, no findings; 60 frames lost"
+
+
+def test_arrival_times_are_fine_where_the_systems_clock_is_coarse(monkeypatch):
+    """As on Windows before Python 3.13. A perfect SYNC must stay perfect."""
+    now_s = 0.0
+
+    class Bus:
+        def recv(self, timeout):
+            nonlocal now_s
+            now_s += 0.02
+            return can.Message(timestamp=time.time(), arbitration_id=0x80, is_extended_id=False)
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now_s)
+    monkeypatch.setattr(time, "time", lambda: START_S + now_s // (1 / 64) / 64)
+    source = source_named("slcan:COM3", Options(), print)
+    events = adapters._Reader(Bus(), "slcan", "COM3", source, Control(print)).events()
+    times = [event.time_ns for event in islice(events, 20)]
+    assert all(abs(b - a - 20_000_000) <= 1000 for a, b in pairwise(times))
+    assert times[0] == pytest.approx(START_S * 10**9 + 20_000_000, abs=1000)
+
+
+@pytest.mark.parametrize("interface", adapters.UNTIMED)
+def test_these_drivers_have_no_times_of_their_own(interface):
+    module, name = can.interfaces.BACKENDS[interface]
+    assert "time()" in inspect.getsource(getattr(import_module(module), name)._recv_internal)

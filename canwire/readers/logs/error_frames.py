@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from canwire_can import socketcan as can
 from canwire_can.events import Finding
 from canwire_can.kinds import INFO, WARNING
+from canwire_export.trc import KNOWN_ERROR_TYPES
 
 Record = tuple[int, bytes]
 
@@ -86,6 +87,9 @@ _RECORD_FOR_KIND = {
     "overload-frame": OVERLOAD,
     "error-frame": UNSPECIFIED,
 }
+# Bits of PCAN-Basic's status.
+_PCAN_BUS_OFF = 0x10
+_PCAN_STATES = ((0x40000, STATE_PASSIVE), (0x0000C, STATE_WARNING), (0x00042, STATE_OVERFLOW))
 # Vector's error codes, in bits 11-6 of its extended code.
 _VECTOR_CODES = {
     0: can.protocol_error(TYPE_BIT, can.AT_UNSPECIFIED),
@@ -128,6 +132,21 @@ def sja1000_record(ecc: int) -> Record:
     """From the error code capture register: type (2 bits) | 1 if receiving | segment (5 bits)."""
     error_type = (TYPE_BIT, can.TYPE_FORM, can.TYPE_STUFF, can.TYPE_UNSPECIFIED)[ecc >> 6 & 3]
     return can.protocol_error(error_type | (0 if ecc & 0x20 else TYPE_SENDING), ecc & 0x1F)
+
+
+def pcan_record(report: bytes) -> Record | None:
+    """A status of 4 bytes, or an error: type | 1 if receiving | segment | RX count | TX count."""
+    if len(report) == 5:
+        if not report[0]:  # no error; only a counter went down
+            return None
+        error_type = report[0] if report[0] in KNOWN_ERROR_TYPES else can.TYPE_UNSPECIFIED
+        record = can.protocol_error(error_type | (0 if report[1] else TYPE_SENDING), report[2])
+        return with_counters(record, sending=report[4], receiving=report[3])
+    status = int.from_bytes(report)
+    if status & _PCAN_BUS_OFF:
+        return BUS_OFF
+    state = sum(state for bits, state in _PCAN_STATES if status & bits)
+    return state_record(state) if state else None
 
 
 def vector_record(flags: int, ecc: int, extended_code: int) -> Record:

@@ -10,9 +10,8 @@ from canwire.readers.base import Log
 from canwire.readers.logs import error_frames, records, times
 from canwire.readers.logs.lines import LineParser
 from canwire.readers.source import Source
-from canwire_can import socketcan
 from canwire_can.events import FD_LENGTHS, Event
-from canwire_export.trc import DAYS_BEFORE_1970, FD_TYPES, KNOWN_ERROR_TYPES
+from canwire_export.trc import DAYS_BEFORE_1970, FD_TYPES
 
 _COLUMNS = {
     "1.0": "NOILD",
@@ -25,13 +24,6 @@ _COLUMNS = {
 _KEYWORD = re.compile(r";\s*\$(\w+)\s*=\s*(\S+)")
 _START_COMMENT = re.compile(r";\s*start time:\s*(\d\d?)\.(\d\d?)\.(\d{4}) ([\d:]+\.\d+)", re.I)
 _STATUS_ID = "FFFFFFFF"
-# Bits of PCAN-Basic's status.
-_BUS_OFF = 0x10
-_STATES = (
-    (0x40000, error_frames.STATE_PASSIVE),
-    (0x0000C, error_frames.STATE_WARNING),
-    (0x00042, error_frames.STATE_OVERFLOW),
-)
 
 
 def read(source: Source) -> Log:
@@ -137,18 +129,5 @@ def _frame(time_ns: int, bus: str, kind: str, fields: dict[str, str], rest: list
 
 
 def _report(time_ns: int, bus: str, data: bytes) -> Event | None:
-    """A status of 4 bytes, or an error: type | 1 if receiving | segment | RX count | TX count."""
-    if len(data) == 5:
-        error_type = data[0] if data[0] in KNOWN_ERROR_TYPES else socketcan.TYPE_UNSPECIFIED
-        error_type |= 0 if data[1] else error_frames.TYPE_SENDING
-        if not data[0]:  # no error; only a counter went down
-            return None
-        record = socketcan.protocol_error(error_type, data[2])
-        record = error_frames.with_counters(record, sending=data[4], receiving=data[3])
-    elif (status := int.from_bytes(data)) & _BUS_OFF:
-        record = error_frames.BUS_OFF
-    elif state := sum(state for bits, state in _STATES if status & bits):
-        record = error_frames.state_record(state)
-    else:
-        return None
-    return error_frames.error_finding(time_ns, bus, record)
+    record = error_frames.pcan_record(data)
+    return None if record is None else error_frames.error_finding(time_ns, bus, record)
