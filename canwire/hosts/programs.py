@@ -33,14 +33,22 @@ class Program:
         return path
 
     def run(self, *arguments: str | Path, **variables: str) -> subprocess.CompletedProcess[str]:
+        done = self.run_binary(*arguments, **variables)
+        out, err = (
+            data.decode(errors="replace").replace("\r\n", "\n")
+            for data in (done.stdout, done.stderr)
+        )
+        return subprocess.CompletedProcess(done.args, done.returncode, out, err)
+
+    def run_binary(
+        self, *arguments: str | Path, **variables: str
+    ) -> subprocess.CompletedProcess[bytes]:
         command = [self.find(), *map(str, arguments)]
         try:
             return subprocess.run(
                 command,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
-                encoding="utf-8",
-                errors="replace",
                 env=os.environ | variables,
                 timeout=_PATIENCE_S,
                 check=False,
