@@ -8,6 +8,7 @@ from canwire.cli.main import BAD_INPUT
 from canwire.cli.terminal import remark
 from canwire.errors import CanwireError
 from canwire.hosts import PARTS
+from canwire.hosts.archive import DIRECTIONS, pack_decoders
 from canwire.hosts.installation import Installation
 from canwire.hosts.part import chosen
 from canwire_export.text import printable
@@ -26,7 +27,14 @@ dest_flag = click.option(
 @dest_flag
 @click.option("--uninstall", is_flag=True, help="Remove what an earlier run installed.")
 @click.option("--force", is_flag=True, help="Also replace or remove settings that you changed.")
-def command(dest: Path | None, uninstall: bool, force: bool) -> int:
+@click.option(
+    "--zip",
+    "archive",
+    type=lambda text: Path(text).expanduser(),
+    metavar="FILE",
+    help="Install nothing, but pack the decoders for someone with PulseView and no Python.",
+)
+def command(dest: Path | None, uninstall: bool, force: bool, archive: Path | None = None) -> int:
     """Add canwire to PulseView, sigrok-cli and Wireshark.
 
     It needs no administrator rights. Run it again after an upgrade.
@@ -35,6 +43,12 @@ def command(dest: Path | None, uninstall: bool, force: bool) -> int:
     Example:
       canwire install
     """
+    if archive is not None:
+        if dest or uninstall:
+            raise CanwireError("--zip only packs the decoders; leave out --dest and --uninstall")
+        pack_decoders(archive)
+        print(printable(f"Both decoders are in {archive}.\n") + DIRECTIONS, end="")
+        return 0
     parts, status = chosen(PARTS, dest), 0
     # In reverse, so that the part which made a shared folder is the last to leave it.
     for part in reversed(parts) if uninstall else parts:

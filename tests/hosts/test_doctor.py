@@ -116,3 +116,13 @@ def test_a_decoder_that_decodes_but_is_missing_from_the_hosts_list(installed, mo
     monkeypatch.setenv("SIGROKDECODE_DIR", str(other.parent))
     assert "not in the list of sigrok-cli -L" in trouble_with(sigrok.CAN_DECODER).cause
     assert "lists it" in examine(sigrok.CANOPEN_DECODER, None)
+
+
+def test_the_zip_unpacked_is_a_whole_install_and_holds_nothing_that_sigrok_trips_over(home):
+    done = run_canwire("install", "--zip", home / "decoders.zip")
+    assert (done.returncode, "%LOCALAPPDATA%" in done.stdout) == (0, True)
+    assert listing(home) == ["decoders.zip"]
+    shutil.unpack_archive(home / "decoders.zip", sigrok.CAN_DECODER.folder().parent)
+    assert "lists it" in examine(sigrok.CANOPEN_DECODER, None)
+    assert "srd:" not in sigrok.SIGROK_CLI.run("-L").stderr
+    assert not [name for name in listing(home) if name.endswith((".so", ".pyd", ".pxd"))]

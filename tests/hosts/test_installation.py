@@ -129,3 +129,12 @@ def test_folders_on_windows(home, monkeypatch):
         "R/Wireshark/plugins",
         "R/Wireshark/profiles/canwire",
     ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [(["a.zip", "--uninstall"], "leave out"), (["a"], "with .zip"), (["no/a.zip"], "the folder")],
+)
+def test_a_zip_that_cannot_be_meant_is_refused(home, arguments, said):
+    done = run_canwire("install", "--zip", *arguments, cwd=home)
+    assert (done.returncode, said in done.stderr, listing(home)) == (2, True, [])
