@@ -19,7 +19,13 @@ from canwire.cli.terminal import progress, remark, wants_colour
 from canwire.errors import CanwireError
 from canwire.options import GROUPS, Options, pick_options
 from canwire.options.analysis import AnalysisOptions
-from canwire.output import discard_standard_output, refuse_own_input, replacing, write_events
+from canwire.output import (
+    discard_standard_output,
+    refuse_locked,
+    refuse_own_input,
+    replacing,
+    write_events,
+)
 from canwire_can.events import Event, Frame
 from canwire_export.jsonl import json_line
 
@@ -116,6 +122,7 @@ def _check_targets(targets: dict[str, Path | None], path: str) -> None:
         if flags.setdefault(os.path.realpath(target), flag) != flag:
             raise CanwireError(f"{target}: two outputs have this name; give {flag} another")
         refuse_own_input(target, path, flag)
+        refuse_locked(target)
 
 
 def _summary(statistics: "Statistics", *, as_json: bool, everything: bool) -> str:

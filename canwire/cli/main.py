@@ -11,6 +11,7 @@ import click
 from canwire.cli.terminal import remark
 from canwire.errors import CanwireError
 from canwire.output import discard_standard_output
+from canwire.windows import mend_standard_streams
 from canwire_can.version import VERSION
 
 # Each is a module of this package with a click `command`, and is imported when needed.
@@ -98,6 +99,7 @@ def canwire() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     _replace_closed_streams()
+    mend_standard_streams()
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ
         sys.stdout.reconfigure(errors="backslashreplace")

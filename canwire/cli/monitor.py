@@ -15,7 +15,7 @@ from canwire.errors import CanwireError
 from canwire.options import GROUPS, Options, pick_options
 from canwire.options.analysis import AnalysisOptions
 from canwire.options.live import LiveOptions
-from canwire.output import refuse_own_input
+from canwire.output import is_stream, refuse_own_input
 
 if TYPE_CHECKING:
     from canwire.live.monitor import Output
@@ -88,7 +88,7 @@ def _recordings(output: Path | None, source: str, live: LiveOptions) -> list["Ou
     from canwire.live.recording import Recording
     from canwire.live.stream import PcapngStream
 
-    is_pipe = output is not None and os.path.exists(output) and not os.path.isfile(output)
+    is_pipe = output is not None and is_stream(output)
     if live.keep and not live.rotate:
         raise CanwireError("--keep counts the files of --rotate; add that, like --rotate 100MB")
     if live.rotate and (output is None or is_pipe):

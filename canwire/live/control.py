@@ -20,12 +20,13 @@ _SIGNALS = {"SIGINT": "Ctrl-C", "SIGTERM": "SIGTERM", "SIGHUP": "SIGHUP", "SIGBR
 
 
 class Control:
-    def __init__(self, remark: Remark) -> None:
+    def __init__(self, remark: Remark, is_abandoned: Callable[[], bool] = lambda: False) -> None:
         self.reason = ""
         """Why the run was stopped, if it was."""
         self.failures: list[CanwireError] = []
         self.chores: Callable[[], None] = lambda: None
         self._remark = remark
+        self._is_abandoned = is_abandoned
         self._said = ""
         self._due_s = self._stopped_s = 0.0
         self._signalled_s: float | None = None
@@ -58,6 +59,8 @@ class Control:
     def pulse(self) -> None:
         """Does the chores if they are due. It may be called often, and from any thread."""
         if time.monotonic() >= self._due_s and threading.get_ident() == self._thread:
+            if self._is_abandoned():
+                self.stop("stopped, since the program that started it has ended")
             self.chores()
             self._due_s = time.monotonic() + PULSE_S
 

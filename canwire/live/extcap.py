@@ -8,11 +8,13 @@ import argparse
 import shlex
 import sys
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
 from canwire.errors import CanwireError
 from canwire.live.dialogs import INTERFACES, USUAL_ADAPTER, USUAL_DRIVER, dialog
+from canwire.windows import mend_standard_streams, watch_launcher
 from canwire_can.socketcan import LINKTYPE
 from canwire_can.version import VERSION
 from canwire_export.text import printable
@@ -39,12 +41,14 @@ def main(arguments: list[str]) -> int:
     try:
         call, rest = parser.parse_known_args(_with_values_joined(arguments))
         if call.capture and call.extcap_interface and call.fifo:
-            _capture(call, rest)
+            _capture(call, rest, watch_launcher())
         else:
             print("\n".join(_answer(call)))
     except CanwireError as error:
         print(printable(f"canwire: {error}"), file=sys.stderr)
         return _FAILED
+    except BrokenPipeError:  # it was stopped before it had begun
+        pass
     return 0
 
 
@@ -67,7 +71,10 @@ def _answer(call: argparse.Namespace) -> list[str]:
     return [_NO_FILTERS] if call.extcap_capture_filter else []
 
 
-def _capture(call: argparse.Namespace, arguments: list[str]) -> None:
+def _capture(
+    call: argparse.Namespace, arguments: list[str], is_abandoned: Callable[[], bool]
+) -> None:
+    """On Windows, Stop ends only the batch file, and Wireshark then waits for us."""
     from canwire.analysis import load_configuration
     from canwire.live.control import Control
     from canwire.live.monitor import Monitor
@@ -86,7 +93,7 @@ def _capture(call: argparse.Namespace, arguments: list[str]) -> None:
     if not source or source == "-":
         raise CanwireError("no file was chosen; choose one with the gear beside the interface")
     remarks = deque[str](maxlen=_KEPT_REMARKS)
-    control = Control(remarks.append)
+    control = Control(remarks.append, is_abandoned)
     configuration = load_configuration(pick_options(AnalysisOptions, given), control.remark)
     monitor = Monitor(control, configuration, [stream], live.speed or 1)
     monitor.run(follow(source, options, live, control))
@@ -127,4 +134,5 @@ def _settings(arguments: list[str], more: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    mend_standard_streams()
     sys.exit(main(sys.argv[1:]))

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from canwire.errors import CanwireError
 from canwire.live.monitor import Monitor, Output
 from canwire.output import discard_standard_output
+from canwire.windows import reader_has_left
 from canwire_can.events import Event, Finding, Frame
 from canwire_canopen.messages import NodeState
 from canwire_export.jsonl import json_line
@@ -20,6 +21,8 @@ from canwire_export.text import printable
 
 def check_reader(descriptor: int) -> None:
     """Raises BrokenPipeError if a pipe's reader has left, which no write shows on a healthy bus."""
+    if reader_has_left(descriptor):
+        raise BrokenPipeError
     if sys.platform != "win32" and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
         poll = select.poll()
         poll.register(descriptor, select.POLLOUT)
@@ -33,8 +36,8 @@ def writing_standard_output() -> Iterator[None]:
         yield
     except OSError as error:
         discard_standard_output()
-        if isinstance(error, BrokenPipeError) or error.errno in (errno.EIO, errno.EINVAL):
-            raise BrokenPipeError from None  # as a closed terminal, and Windows, call it
+        if isinstance(error, BrokenPipeError) or error.errno == errno.EIO:
+            raise BrokenPipeError from None  # as a closed terminal calls it
         raise CanwireError(
             f"standard output: cannot write it ({error.strerror}); free some space"
         ) from None

@@ -68,6 +68,7 @@ class _Recorder:
             stdout=subprocess.PIPE,
             stderr=complaints,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         room_bytes = 4 * PIECE_BYTES if stream.is_file else ROOM_BYTES
         self.inlet = Inlet(self._pieces(), control, room_bytes, len, lossy=not stream.is_file)

@@ -31,7 +31,8 @@ _FILE_WITHIN_S = 0.25
 _FILE_BYTES_PER_S = 4e6
 _LARGEST_FILE_BYTES = 32 << 20
 _CATCHING_UP_NS = 250_000_000
-_ARRIVAL_ERROR_NS = 10_000_000
+# On Windows before Python 3.13, the clock that stamps lines steps by 15.6 ms.
+_ARRIVAL_ERROR_NS = 10_000_000 + round(time.get_clock_info("time").resolution * 1e3) * 1_000_000
 
 
 def widen(descriptor: int) -> None:

@@ -16,6 +16,7 @@ from canwire.errors import CanwireError
 from canwire.live.blocks import LiveEncoder, whole_blocks
 from canwire.live.monitor import Monitor, Output
 from canwire.options.live import Rotation
+from canwire.output import remedy_for
 from canwire_can.events import Event, Frame
 from canwire_can.quantities import count_text
 
@@ -59,6 +60,8 @@ class Recording(Output):
         self._keep = keep
         self._file: _File | None = None
         self._kept = deque[Path]()
+        self._overdue: dict[Path, bool] = {}
+        """Old files that could not be deleted, and whether that was said."""
         self._files = 0
         self._failed = False
         self._due_s = 0.0
@@ -91,12 +94,15 @@ class Recording(Output):
     def refresh(self, monitor: Monitor) -> None:
         if time.monotonic() >= self._due_s:
             self._save(monitor.waiting())
+            self._tell_overdue(monitor)
             self._due_s = time.monotonic() + _WRITE_EVERY_S
 
     def close(self, monitor: Monitor) -> None:
         try:
             if not self._failed:
                 self._save(monitor.waiting(), even_empty=not monitor.control.failures)
+                self._delete_oldest()
+                self._tell_overdue(monitor)
         finally:
             if self._file is not None:
                 self._file.close()
@@ -140,10 +146,26 @@ class Recording(Output):
         if self._file is None:
             self._file = _File(self._next_path())
             self._kept.append(self._file.path)
-            while self._keep and len(self._kept) > self._keep:
-                self._kept.popleft().unlink(missing_ok=True)
+            self._delete_oldest()
         settled, self._settled = self._settled, []
         self._file.write(b"".join(settled), ending)
+
+    def _delete_oldest(self) -> None:
+        """Windows keeps a file that is open elsewhere. It is tried again with each new file."""
+        while self._keep and len(self._kept) > self._keep:
+            self._overdue[self._kept.popleft()] = False
+        for path in list(self._overdue):
+            with suppress(OSError):
+                path.unlink(missing_ok=True)
+                del self._overdue[path]
+
+    def _tell_overdue(self, monitor: Monitor) -> None:
+        for path, told in self._overdue.items():
+            if not told:
+                self._overdue[path] = True
+                monitor.control.remark(
+                    f"{path}: cannot delete it for now; it may be open in another program"
+                )
 
     def _next_path(self) -> Path:
         """Named as Wireshark names a file set, so that it can step through them."""
@@ -165,8 +187,8 @@ class Recording(Output):
             raise
         except OSError as error:
             self._failed = True
-            remedy = "check the folder and its free space"
-            if self._kept:
+            remedy = remedy_for(error)
+            if self._kept and not isinstance(error, PermissionError):
                 remedy = "the recording ends here. Free some space, or use --rotate with --keep"
             place = self._file.path if self._file else self._path
             raise CanwireError(f"{place}: cannot write it ({error.strerror}); {remedy}") from None

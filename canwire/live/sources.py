@@ -14,6 +14,7 @@ from canwire.live.control import Control
 from canwire.live.stretch import Stretch, Stretches
 from canwire.options import Options
 from canwire.options.live import LiveOptions
+from canwire.windows import is_pipe_name
 
 SIGROK = "sigrok"
 _ARPHRD_CAN = "280"
@@ -26,11 +27,13 @@ def follow(name: str, options: Options, live: LiveOptions, control: Control) -> 
         raise CanwireError(
             "-Y needs a finished file; use --id or --bus here, or record with -o and filter that"
         )
-    if name != "-" and not os.path.exists(name):
+    if name != "-" and not is_pipe_name(name) and not os.path.exists(name):
         return _device(name, options, live, control)
     if live.device_option:
         raise CanwireError(f"{name}: --device-option is for an adapter or analyzer; leave it out")
-    mode = (os.fstat(0) if name == "-" else os.stat(name)).st_mode
+    mode = stat.S_IFIFO
+    if not is_pipe_name(name):
+        mode = (os.fstat(0) if name == "-" else os.stat(name)).st_mode
     if stat.S_ISREG(mode) or stat.S_ISDIR(mode):
         return _file(name, options, control)
     if name != "-" and stat.S_ISCHR(mode):  # its echo alone would make an adapter send

@@ -1,6 +1,5 @@
 """Streams pcapng into a pipe, where nothing can be taken back: for Wireshark, as it happens."""
 
-import errno
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from canwire.errors import CanwireError
 from canwire.live.blocks import LiveEncoder
 from canwire.live.lines import check_reader
 from canwire.live.monitor import Monitor, Output
+from canwire.windows import Writer
 from canwire_can.events import Event
 
 # How long a finding waits for a packet to carry it.
@@ -23,7 +23,7 @@ class PcapngStream(Output):
         self._placed_s = time.monotonic()
         self._failed = False
         with self._explaining():
-            self._file = path.open("wb", buffering=0)
+            self._file = Writer(path, "w")
         self._write(self._encoder.take())
 
     def __str__(self) -> str:
@@ -64,8 +64,8 @@ class PcapngStream(Output):
             yield
         except OSError as error:
             self._failed = True
-            if isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL:  # on Windows
-                raise BrokenPipeError from None
+            if isinstance(error, BrokenPipeError):
+                raise
             raise CanwireError(
                 f"{self._path}: cannot write it ({error.strerror}); record somewhere else"
             ) from None

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+import canwire
 from canwire.hosts import wireshark
 from canwire.hosts.installation import Installation
 from canwire.live.blocks import LiveEncoder
@@ -87,6 +88,7 @@ def test_buttons_select_their_services(installed):
         for _, label, text, _ in rows
     }
     assert found == {
+        "Causes": [],
         "Findings": [["00000080"]],
         "Errors": [["00000080"]],
         "Wire": [],
@@ -115,3 +117,9 @@ def test_a_live_note_on_a_silent_bus_can_be_filtered(installed):
     note = Finding(0, "can", "heartbeat-lost", "node 5 is lost")
     installed.write_bytes(encoder.take() + encoder.note(note))
     assert fields(installed, "canwire.kind", "canwire.node") == [["heartbeat-lost", "5"]]
+
+
+def test_an_xl_row_has_id_length_and_data_although_wireshark_4_0_misreads_it(installed):
+    write_events(canwire.read(ROOT / "tests/released/b70208a/canxl.pcapng"), installed, print)
+    rows = fields(installed, "_ws.col.ID", "_ws.col.Len", "canwire.data", options=["-C", "canwire"])
+    assert rows == [["100", "2", "01 02"], ["078", "4", "01 02 03 04"], ["200", "2", "ca fe"]]
