@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from canwire.readers.source import Source
 from canwire_can.events import Event
@@ -36,6 +36,27 @@ class Block:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tap:
+    """The volts behind an analog channel: of one wire, or of two in the file's order."""
+
+    names: tuple[str, ...]
+    replay: Callable[[], Iterator[Any]]
+    """Streams `Samples` with a row for each wire. It may run beside the waveform's blocks."""
+    rest: tuple[float, ...]
+    """Where each wire mostly is; if they are `tied`, where they meet."""
+    tied: bool
+    """Whether there are two that often have the same voltage, as a terminator makes them."""
+    switching: bool
+    """Whether the channel has two levels."""
+    reach: float
+    """From the lowest sample to the highest."""
+
+    @property
+    def rest_text(self) -> str:
+        return f"no signal, at {round(self.rest[0], 1) + 0:.1f} V"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Waveform:
     """A capture of levels. Time is counted in ticks from its first sample."""
 
@@ -49,6 +70,8 @@ class Waveform:
     """False where the sample rate is unknown, or there is none, as in a simulation."""
     start_ns: int = 0
     """The time of tick 0, not negative: since 1970 where the file knows the wall clock."""
+    taps: Mapping[int, Tap] = field(default_factory=dict)
+    """Those of the analog channels, by index."""
 
 
 class Clock:

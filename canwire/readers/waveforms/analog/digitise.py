@@ -1,28 +1,26 @@
 """Turns analog channels into logic ones, in two passes: one finds levels and pairs, one edges."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, pairwise, permutations
 
 import numpy as np
 
-from canwire.readers.base import Block, Waveform
+from canwire.readers.base import Block, Tap, Waveform
 from canwire.readers.source import Source
-from canwire.readers.waveforms.analog.levels import Levels, Survey, Volts
+from canwire.readers.waveforms.analog import pairing
+from canwire.readers.waveforms.analog.levels import Survey, Volts
+from canwire.readers.waveforms.analog.pairing import Sides, Sketch, Surveyed
 from canwire.readers.waveforms.analog.slicer import Slicer
-from canwire.readers.waveforms.analog.spool import Samples
+from canwire.readers.waveforms.analog.spool import Replay, Samples
 from canwire.readers.waveforms.collate import Collator, changes
 
 TICKS_PER_SAMPLE = 64
 MOST_ANALOG_CHANNELS = 64
 _MOST_CHANNELS_PAIRED_FREELY = 8
 _LARGEST_VOLTS = 1e12
-_AS_GOOD = 0.95
-
-Replay = Callable[[], Iterator[Samples]]
-"""Streams all samples from the start, with their times in ticks."""
-_Sides = tuple[int, ...]
-"""One channel, or the two of a difference."""
+_DOMINANT_VOLTS = 0.9
 
 
 @dataclass
@@ -30,10 +28,17 @@ class _Trace:
     """A channel that is offered to the receiver."""
 
     name: str
-    sides: _Sides
+    sides: Sides
     slicer: Slicer | None = None
     """None for a trace with no signal, or with logic levels."""
     logic_level: bool | None = None
+    fold: tuple[float, int] | None = None
+    """With pulses of both polarities: the idle level, and the sign that all of them are given."""
+
+    def signal(self, volts: Volts) -> Volts:
+        first, *second = (volts[side] for side in self.sides)
+        signal: Volts = first - second[0] if second else first
+        return signal if self.fold is None else self.fold[1] * abs(signal - self.fold[0])
 
 
 def sliced(
@@ -51,26 +56,55 @@ def sliced(
     free = [channel for channel in analog if names[channel].casefold() not in asked]
     forced = [pair for pair in permutations(analog, 2) if _name(names, pair).casefold() in asked]
     tried = combinations(free, 2) if len(free) <= _MOST_CHANNELS_PAIRED_FREELY else pairwise(free)
-    levels = _survey(replay, [*((channel,) for channel in analog), *tried, *forced])
-    pairs = forced + _pairs(levels, {channel for pair in forced for channel in pair})
-    paired = {channel for pair in pairs for channel in pair if channel in free}
+
+    def finite() -> Iterator[Samples]:
+        return (samples._replace(volts=_finite(samples.volts)) for samples in replay())
+
+    sketch = Sketch(len(names))
+    levels = _survey(finite, [*((channel,) for channel in analog), *tried, *forced], sketch)
+    pairs = forced + pairing.pairs(levels, {channel for pair in forced for channel in pair})
+    lone = [channel for channel in free if not any(channel in pair for pair in pairs)]
+    twins = pairing.twins(levels, lone, finite)
+    for first, second in twins.items():
+        source.remark(
+            f"{names[second]} only repeats {names[first]}, and is left out; CAN_H and CAN_L "
+            "should move against each other"
+        )
+    offered = [c for c in analog if c not in free or (c in lone and c not in twins.values())]
     traces = [_Trace(names[channel], (channel,), logic_level=True) for channel in logic]
-    for sides in [*pairs, *((channel,) for channel in analog if channel not in paired)]:
-        traces.append(_trace(source, names, sides, levels[sides], named=sides in forced))
+    for sides in [*pairs, *((channel,) for channel in offered)]:
+        traces.append(_trace(source, names, sides, levels, named=sides in forced))
     if not logic and not any(trace.slicer for trace in traces):
         source.remark(
-            "no analog channel switches between two levels; if one does, give --threshold"
+            "no analog channel switches between two levels; if one does, give --threshold, and "
+            "if it is a dead bus, try canwire analyze"
         )
     traces.sort(key=lambda trace: min(trace.sides))
+    single = [channel for channel in lone if channel not in (*twins, *twins.values())]
+    partners = twins | dict(pairing.mates(levels, single, sketch))
+
+    def tap(trace: _Trace) -> Tap:
+        partner = [partners[side] for side in trace.sides if side in partners]
+        wires = tuple(sorted([*trace.sides, *partner]))
+        return Tap(
+            names=tuple(names[wire] for wire in wires),
+            replay=partial(_aside, source, finite, wires),
+            rest=sketch.rest(wires),
+            tied=sketch.tied(wires),
+            switching=trace.slicer is not None,
+            reach=sketch.reach(wires),
+        )
+
     return Waveform(
         channels=[trace.name for trace in traces],
         tick_rate=tick_rate,
-        blocks=lambda indices: _blocks(replay, {index: traces[index] for index in indices}),
+        blocks=lambda indices: _blocks(finite, {index: traces[index] for index in indices}),
         ticks_per_sample=TICKS_PER_SAMPLE,
+        taps={index: tap(trace) for index, trace in enumerate(traces) if not trace.logic_level},
     )
 
 
-def _name(names: Sequence[str], sides: _Sides) -> str:
+def _name(names: Sequence[str], sides: Sides) -> str:
     return "-".join(names[channel] for channel in sides)
 
 
@@ -85,48 +119,45 @@ def _finite(volts: Volts) -> Volts:
     return np.take_along_axis(np.where(good, volts, np.float32(0)), places, axis=1)
 
 
-def _survey(replay: Replay, wanted: list[_Sides]) -> dict[_Sides, Levels | None]:
+def _survey(replay: Replay, wanted: list[Sides], sketch: Sketch) -> Surveyed:
     surveys = {sides: Survey() for sides in wanted}
     for samples in replay() if surveys else ():
-        volts = _finite(samples.volts)
+        sketch.feed(samples.volts)
         for sides, survey in surveys.items():
-            survey.feed(volts[list(sides)])
+            survey.feed(samples.volts[list(sides)])
     return {sides: survey.finish() for sides, survey in surveys.items()}
 
 
-def _pairs(levels: dict[_Sides, Levels | None], taken: set[int]) -> list[_Sides]:
-    """Two channels are a bus if they move against each other, or only their difference is clean."""
-    candidates = []
-    for sides, found in levels.items():
-        if len(sides) == 2 and found is not None and found.clean_crossings:
-            alone = sum(side.clean_crossings for c in sides if (side := levels[c,]) is not None)
-            if found.balanced_share > 0.35 or found.clean_crossings > 1.3 * alone + 8:
-                candidates.append((found.balanced_share, sides))
-    # A scope's math channel moves against a wire as well as the other wire does, but comes later.
-    best = max((share for share, _ in candidates), default=0)
-    candidates.sort(key=lambda candidate: (-min(candidate[0], _AS_GOOD * best), candidate[1]))
-    pairs: list[_Sides] = []
-    for _, sides in candidates:
-        if taken.isdisjoint(sides):
-            taken = taken.union(sides)
-            pairs.append(sides)
-    return pairs
-
-
 def _trace(
-    source: Source, names: Sequence[str], sides: _Sides, levels: Levels | None, *, named: bool
+    source: Source, names: Sequence[str], sides: Sides, surveyed: Surveyed, *, named: bool
 ) -> _Trace:
-    name, threshold = _name(names, sides), source.options.threshold
+    name, threshold, levels = _name(names, sides), source.options.threshold, surveyed[sides]
     if levels is None:
         return _Trace(name, sides, None if threshold is None else Slicer(threshold))
-    sign = 1
-    if len(sides) == 2:
-        high_first = abs(levels.high) > abs(levels.low)
-        if not high_first:
+    # The receiver takes low for dominant, unless it is told otherwise.
+    sign = 1 if source.options.invert else -1
+    if levels.fold is not None:
+        name = name if named or levels.leaning >= 0 else _name(names, sides[::-1])
+        source.remark(
+            f"{name} has pulses of both polarities, and all are read, though no receiver could; "
+            "canwire analyze says whose wires are swapped"
+        )
+        distance = threshold and abs(threshold - levels.fold)
+        slicer = Slicer.between(
+            levels if sign > 0 else levels.negated(), distance and sign * distance
+        )
+        return _Trace(name, sides, slicer, fold=(levels.fold, sign))
+    if len(sides) == 1:
+        sign = 1
+    else:
+        if not pairing.is_high_first(surveyed, sides, levels):
             sides, levels = sides[::-1], levels.negated()
         name = name if named else _name(names, sides)
-        # The receiver takes low for dominant, unless it is told otherwise.
-        sign = 1 if source.options.invert else -1
+        if threshold is None and 0.7 * levels.high < levels.swing and levels.high < _DOMINANT_VOLTS:
+            source.remark(
+                f"{name} reaches only {levels.high:.2f} V. Its frames are read, but a receiver "
+                f"needs {_DOMINANT_VOLTS} V; check the probe factor, and see canwire analyze"
+            )
     if threshold is not None and not levels.low < threshold < levels.high:
         source.remark(
             f"--threshold {threshold:g} V is not between the levels of {name}, which are "
@@ -137,25 +168,42 @@ def _trace(
     return _Trace(name, sides, Slicer.between(levels, threshold and sign * threshold))
 
 
+def _aside(source: Source, replay: Replay, wires: Sides) -> Iterator[Samples]:
+    """A pass that leaves the file's position, and the progress shown, to the one for edges."""
+    pieces, place = None, 0
+    while True:
+        progress = source.progress
+        if source.size is not None:
+            theirs = source.file.tell()
+            source.file.seek(place)
+        pieces = pieces or replay()
+        samples = next(pieces, None)
+        if source.size is not None:
+            place = source.file.tell()
+            source.file.seek(theirs)
+        source.progress = progress
+        if samples is None:
+            return
+        yield samples._replace(volts=samples.volts[list(wires)])
+
+
 def _blocks(replay: Replay, traces: dict[int, _Trace]) -> Iterator[Block]:
     collator = Collator()
     slicers = [trace.slicer for trace in traces.values() if trace.slicer is not None]
     last_tick = -1
-    for ticks, raw_volts, after_gap in replay():
+    for ticks, volts, after_gap in replay():
         if after_gap:
             yield collator.finish(last_tick + 1)
             yield collator.release(int(ticks[0]), resume_tick=int(ticks[0]))
             for slicer in slicers:
                 slicer.restart()
-        volts, last_tick = _finite(raw_volts), int(ticks[-1])
+        last_tick = int(ticks[-1])
         for index, trace in traces.items():
-            first, *second = (volts[side] for side in trace.sides)
+            signal = trace.signal(volts)
             if trace.slicer is not None:
-                collator.add(
-                    {index: trace.slicer.edges(ticks, first - second[0] if second else first)}
-                )
+                collator.add({index: trace.slicer.edges(ticks, signal)})
             elif trace.logic_level is not None:
-                collator.add({index: ticks[changes(first > 0.5, before=trace.logic_level)]})
-                trace.logic_level = bool(first[-1] > 0.5)
+                collator.add({index: ticks[changes(signal > 0.5, before=trace.logic_level)]})
+                trace.logic_level = bool(signal[-1] > 0.5)
         yield collator.release(min([last_tick, *(slicer.settled_tick for slicer in slicers)]))
     yield collator.finish(last_tick + TICKS_PER_SAMPLE)

@@ -20,6 +20,7 @@ _LEAST_CONTRAST, _CLEAN_CONTRAST = 3.3, 4.5
 # A frame has at least a dozen edges. More than these prove no more.
 _ENOUGH_CROSSINGS = 32
 _NARROWEST_EYE = 0.3
+_FEWEST_MIRRORED_CROSSINGS = 8
 # CAN_H makes half of a pair's swing with a 5 V transceiver, and a third with some for 3.3 V.
 _LEAST_SHARE = 0.27
 # What a vote adds up.
@@ -38,6 +39,14 @@ class Levels:
     """Edges in windows that plainly hold two levels."""
     balanced_share: float
     """For a difference: the share of the edges at which both of its sides moved."""
+    fold: float | None = None
+    """Set if pulses go both ways from this level. `low` and `high` are then distances from it."""
+    leaning: float = 0
+    """With a fold: how many more edges there are above it than below."""
+
+    @property
+    def swing(self) -> float:
+        return self.high - self.low
 
     def negated(self) -> "Levels":
         return replace(self, low=-self.high, high=-self.low)
@@ -61,6 +70,10 @@ class _Vote:
     @property
     def crossings(self) -> float:
         return max(self.crossings_by_stride.values())
+
+    @property
+    def is_credible(self) -> bool:
+        return self.mean(_PULSED) > 0.1 and self.mean(_CLEAN) > 0.5
 
     @property
     def weight(self) -> float:
@@ -101,7 +114,8 @@ class Survey:
         sums = np.sum([vote.sums for vote in alike], axis=0)
         shortest_run = _WINDOW / max(1, *(vote.most_crossings for vote in alike))
         balanced_share = sums[_BALANCED] / sums[_CROSSINGS]
-        return Levels(low, high, best.mean(_NOISE), shortest_run, sums[_CLEAN], balanced_share)
+        levels = Levels(low, high, best.mean(_NOISE), shortest_run, sums[_CLEAN], balanced_share)
+        return _folded(levels, votes)
 
     def _judge(self, sides: Volts, stride: int) -> None:
         windows = sides[0] if len(sides) == 1 else sides[0] - sides[1]
@@ -180,7 +194,22 @@ def _eye(votes: list[_Vote]) -> tuple[float, float]:
     low, high = best.mean(_LOW), best.mean(_HIGH)
     for vote in votes[1:]:
         inner_low, inner_high = max(low, vote.mean(_LOW)), min(high, vote.mean(_HIGH))
-        credible = vote.mean(_PULSED) > 0.1 and vote.mean(_CLEAN) > 0.5
-        if credible and inner_high - inner_low > _NARROWEST_EYE * best.swing:
+        if vote.is_credible and inner_high - inner_low > _NARROWEST_EYE * best.swing:
             low, high = inner_low, inner_high
     return low, high
+
+
+def _folded(levels: Levels, votes: list[_Vote]) -> Levels:
+    """A node with its wires swapped leaves the same idle level in the other direction."""
+    credible = [vote for vote in votes if vote.is_credible and vote.swing > 0.5 * levels.swing]
+
+    def leaving(idle: float, column: int) -> list[_Vote]:
+        return [vote for vote in credible if abs(vote.mean(column) - idle) < 0.15 * levels.swing]
+
+    for idle in (levels.low, levels.high):
+        above, below = leaving(idle, _LOW), leaving(idle, _HIGH)
+        ups, downs = (sum(vote.crossings for vote in side) for side in (above, below))
+        if min(ups, downs) >= _FEWEST_MIRRORED_CROSSINGS:
+            swing = min(levels.swing, above[0].swing, below[0].swing)
+            return replace(levels, low=0, high=swing, fold=idle, leaning=ups - downs)
+    return levels

@@ -56,7 +56,8 @@ def with_analog(
         return merge(streams)
 
     names = [*(logic.channels if logic else ()), *analog.channels]
-    return replace(analog, channels=names, blocks=blocks)
+    taps = {count + index: tap for index, tap in analog.taps.items()}
+    return replace(analog, channels=names, blocks=blocks, taps=taps)
 
 
 def _in_finer_ticks(block: Block) -> Block:

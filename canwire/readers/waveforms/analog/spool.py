@@ -2,7 +2,7 @@
 
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,10 @@ class Samples(NamedTuple):
     volts: NDArray[np.float32]
     """A row for each channel."""
     after_gap: bool = False
+
+
+Replay = Callable[[], Iterator[Samples]]
+"""Streams all samples from the start, with their times in ticks."""
 
 
 class Spool:
@@ -42,8 +46,11 @@ class Spool:
         self._shapes.append((samples.times.dtype, samples.volts.shape, samples.after_gap))
 
     def replay(self) -> Iterator[Samples]:
-        self._file.seek(0)
+        """Several may run side by side."""
+        place = 0
         for dtype, (channels, count), after_gap in self._shapes:
+            self._file.seek(place)
             times = np.frombuffer(self._file.read(dtype.itemsize * count), dtype)
             volts = np.frombuffer(self._file.read(4 * channels * count), np.float32)
+            place = self._file.tell()
             yield Samples(times, volts.reshape(channels, count), after_gap)
