@@ -6,7 +6,7 @@ knowledge of that moment, and `is` tells whether anything was learned since.
 
 from .mapping import Mapping
 from .objects import Entry, Profile, Written, split_mapping
-from .profiles import PROFILES, cia301
+from .profiles import PROFILES, cia301, cia402
 from .services import COB_EXTENDED, COB_INVALID, EMCY, PDO, RX, SDO, SYNC, TIME, TX, Role, cob_key
 from .settings import FROM_DCF, FROM_EDS, FROM_SDO, Dictionary, Setting
 
@@ -16,12 +16,14 @@ _NAMELESS = Entry("")
 _CONFIGURATION = range(cia301.SYNC_COB_ID, cia301.PDO_MAPPINGS[TX][-1] + 1)
 # Sub-indices of 1010h and 1011h: all parameters, or the communication parameters.
 _COVERS_COMMUNICATION = (1, 2)
+_NO_PROFILE = (0, 301)
 
 
 class Device:
     """A node's objects, from its EDS or DCF and from the SDO traffic so far.
 
-    `profile` overrules the device type in 1000h; `fallback` holds where that names none.
+    `profile` overrules the device type in 1000h; `fallback` holds where that names none. Failing
+    both, a node that has a drive's objects is taken for a drive.
     """
 
     def __init__(
@@ -35,6 +37,10 @@ class Device:
         self.dictionary = dictionary or _NO_FILE
         self._chosen_profile = profile
         self._fallback = fallback
+        self._acts_as_drive = all(
+            cia402.is_sign(index, 0, self.dictionary.entries.get((index, 0), _NAMELESS).size)
+            for index in (cia402.CONTROLWORD, cia402.STATUSWORD)
+        )
         self._learned = {}  # type: dict[tuple[int, int], Setting]
         # What a reset brings back. None marks an object whose stored value was never seen.
         self._stored = {}  # type: dict[tuple[int, int], Setting | None]
@@ -57,8 +63,32 @@ class Device:
 
     @property
     def profile(self) -> "Profile | None":
+        if self.profile_is_inferred:
+            return cia402.PROFILE
+        kind, number = divmod(self.number(cia301.DEVICE_TYPE) or 0, 0x10000)
+        profile = self._chosen_profile or (PROFILES.get(number) if number else self._fallback)
+        return profile and profile.variants.get(kind & 0xFF, profile)
+
+    @property
+    def names_profile(self) -> bool:
+        """Whether the user or the device type says what it is, be there a table for that or not."""
         number = (self.number(cia301.DEVICE_TYPE) or 0) & 0xFFFF
-        return self._chosen_profile or (PROFILES.get(number) if number else self._fallback)
+        return bool(self._chosen_profile or self._fallback) or number not in _NO_PROFILE
+
+    @property
+    def profile_is_inferred(self) -> bool:
+        return self._acts_as_drive and not self.names_profile
+
+    def having(self, index: int, subindex: int, size: "int | None") -> "Device":
+        """The node, given that it has an object of so many bytes."""
+        if self._acts_as_drive or not cia402.is_sign(index, subindex, size):
+            return self
+        own = self.dictionary.entries.get((index, subindex))
+        if self.names_profile or (own is not None and own.size != size):
+            return self
+        device = self._with(self._learned, self._stored)
+        device._acts_as_drive = True
+        return device
 
     def pdo(self, direction: str, number: int) -> "PdoConfig":
         """TPDO ("tx") or RPDO ("rx") number 1 to 512, known or not."""
@@ -125,14 +155,18 @@ class Device:
         old = self._learned.get(address)
         if isinstance(value, bytes) or (old is not None and old.value == value):
             return self
-        setting = Setting(value, FROM_SDO)
+        setting = Setting(value, FROM_SDO, written=written)
         learned, stored = dict(self._learned), dict(self._stored)
         learned[address] = setting
         if _is_constant(address[0]):
             stored[address] = setting
         else:
             stored.setdefault(address, None if written else setting)
-        return self._with(learned, stored)
+        device = self._with(learned, stored)
+        if isinstance(value, int) and any(address[0] in r for r in cia301.PDO_MAPPINGS.values()):
+            index, subindex, length_bits = split_mapping(value)
+            return device.having(index, subindex, length_bits // 8)
+        return device
 
     def _keeps(self, address: "tuple[int, int]") -> bool:
         index = address[0]
@@ -149,6 +183,7 @@ class Device:
     ) -> "Device":
         device = Device(self.node, self.dictionary, self._chosen_profile, self._fallback)
         device._learned, device._stored = learned, stored
+        device._acts_as_drive = self._acts_as_drive
         return device
 
     def _find_entry(self, index: int, subindex: int) -> Entry:

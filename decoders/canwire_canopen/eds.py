@@ -1,4 +1,4 @@
-"""Reads EDS and DCF files (CiA 306) as they are found in the wild.
+"""Reads EDS and DCF files (CiA 306) as they are found in the wild, and XDD and XDC files.
 
 What cannot be understood is skipped, with a remark that gives the line and the reason.
 """
@@ -49,7 +49,7 @@ def load(path: str, node: "int | None", remark: "Callable[[str], None]") -> Dict
             raw = file.read(_LARGEST_FILE_BYTES + 1)
         if len(raw) > _LARGEST_FILE_BYTES:
             raise EdsError("it is too large for an EDS or DCF file; check the path")
-        dictionary = _Parser(split_sections(decode(raw, warn), warn), warn).parse(path, node)
+        dictionary = _Parser(_sections_of(decode(raw, warn), warn), warn).parse(path, node)
     except OSError as error:
         raise EdsError("%s: cannot open it (%s); check the path" % (path, error.strerror)) from None
     except EdsError as error:
@@ -57,6 +57,19 @@ def load(path: str, node: "int | None", remark: "Callable[[str], None]") -> Dict
     for line, text in sorted(warnings):
         remark("%s, line %d: %s" % (path, line, text))
     return dictionary
+
+
+def _sections_of(text: str, warn: "Callable[[int, str], None]") -> "dict[str, Section]":
+    if not text.lstrip().startswith("<"):
+        return split_sections(text, warn)
+    try:
+        from . import xdd
+
+        return xdd.split_sections(text.lstrip())
+    except ImportError:  # a host may embed a Python without it
+        raise EdsError("this Python cannot read XML; export the device as an EDS file") from None
+    except ValueError as error:
+        raise EdsError(str(error)) from None
 
 
 def load_all(
@@ -89,7 +102,7 @@ class _Parser:
         result = self._result
         objects = [(_OBJECT.match(name), section) for name, section in self._sections.items()]
         if not any(match for match, _ in objects):
-            raise EdsError("it has no section such as [1000]; is it an EDS or DCF file?")
+            raise EdsError("it has no section such as [1000]; is it an EDS or DCF file, or an XDD?")
         result.file_name = file_name
         self._choose_node(node)
         for match, section in objects:
@@ -135,7 +148,7 @@ class _Parser:
             text = "skipped CompactSubObj: an array has 1 to %d members" % _MOST_SUBINDICES
             self._warn(section.line_of("CompactSubObj"), text)
             return
-        result, name = self._result, section.text("ParameterName")
+        result, name = self._result, section.name("ParameterName")
         names = self._section("%04xdenotation" % index, "%04xname" % index)
         values = self._section("%04xvalue" % index)
         data_type = self._data_type(section)
@@ -150,7 +163,7 @@ class _Parser:
             self._keep((index, subindex), Entry(own_name, data_type), setting, limits)
 
     def _add_value(self, address: "tuple[int, int]", section: Section) -> None:
-        name = section.text("Denotation") or section.text("ParameterName")
+        name = section.name("Denotation") or section.name("ParameterName")
         data_type = self._data_type(section)
         if data_type is None:
             standard = cia301.entry(*address)

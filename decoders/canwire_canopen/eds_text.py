@@ -17,6 +17,9 @@ _MARKS = (
 _LIKELY = frozenset("äöüÄÖÜßéèêàçñ°µ²³±§©®€")
 _LINE_END = re.compile(r"\r\r\n|\r\n|\n|\r")
 _HEADING = re.compile(r"\[([^\]]*)\]\s*(?:[;#].*)?$")
+# In 16#FF the sign is no comment, and in a name such as "Input #1" neither.
+_AFTER_NUMBER = re.compile(r";.*|(?<!^16)(?<!^[28])#.*")
+_AFTER_NAME = re.compile(r"\s+#\s+[^\d\s].*")
 _SUBINDEX_ZEROS = re.compile(r"(?<=^[0-9a-f]{4}sub)0+(?=.)")
 
 
@@ -50,10 +53,13 @@ class Section:
     def text(self, key: str) -> str:
         return one_line(self.values.get(key.lower(), ("", 0))[0].replace("\t", " "))
 
+    def name(self, key: str) -> str:
+        return _AFTER_NAME.sub("", self.text(key))
+
     def bare(self, key: str) -> str:
         """For a number: in lower case, without spaces, quotes and a comment after it."""
         value = self.values.get(key.lower(), ("", 0))[0]
-        return "".join(value.partition(";")[0].split()).strip('"').lower()
+        return "".join(_AFTER_NUMBER.sub("", value).split()).strip('"').lower()
 
     def line_of(self, key: str) -> int:
         return self.values.get(key.lower(), ("", self.line))[1]

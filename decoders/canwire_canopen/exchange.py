@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from canwire_can.events import Event, Finding, Frame  # noqa: F401
+from canwire_can.kinds import INFO
 
-from . import services
+from . import refusals, services
 from .codes import SDO_ABORTS, USDO_ABORTS
+from .datatypes import unsigned
 from .device import Device
 from .messages import Sdo, Transfer
-from .objects import Entry, address_text
+from .objects import PROFILE_AREA, Entry, address_text
 from .sdo_commands import ABORT, DOWNLOAD, UPLOAD
 
 VERBS = {UPLOAD: "read", DOWNLOAD: "write"}
@@ -53,10 +55,23 @@ class Ledger:
             self.devices[device.node] = device
             self._changed()
 
+    def _server(self, node: "int | None", exchange: Exchange) -> Device:
+        """The node, as it is if this exchange succeeds."""
+        device = self.device(node or 0)
+        if exchange.address is None or not exchange.complete:
+            return device
+        data = exchange.data
+        # Many clients send four bytes, whatever the size of the object.
+        padded = exchange.padded or (exchange.direction == DOWNLOAD and len(data) == 4)
+        for size in (1, 2, 4) if padded else (len(data),):
+            if not any(data[size:]):
+                device = device.having(exchange.address[0], exchange.address[1], size)
+        return device
+
     def entry(self, node: "int | None", exchange: Exchange) -> Entry:
         if exchange.address is None:
             return Entry("")
-        entry = self.device(node or 0).entry(*exchange.address)
+        entry = self._server(node, exchange).entry(*exchange.address)
         if entry.data_type is None and exchange.data_type:
             return Entry(entry.name, exchange.data_type, entry.style)
         return entry
@@ -76,7 +91,7 @@ class Ledger:
         entry = self.entry(node, exchange)
         data = _significant(exchange, entry) if valued and not exchange.broken else None
         if data is not None:
-            text += " = " + entry.text(data)
+            text += " = " + entry.text(data) + self._doubt(node, exchange, entry)
         message = Sdo(exchange.protocol, node, text + (tail and ", " + tail), step)
         message.direction = exchange.direction or None
         message.client = exchange.client
@@ -86,6 +101,13 @@ class Ledger:
         if data is not None:
             message.value = entry.decode(data)
         return message
+
+    def _doubt(self, node: "int | None", exchange: Exchange, entry: Entry) -> str:
+        if not (entry.name and exchange.address and exchange.address[0] in PROFILE_AREA):
+            return ""
+        device = self._server(node, exchange)
+        assumed = device.profile_is_inferred and exchange.address not in device.dictionary.entries
+        return " (CiA 402 assumed)" * assumed
 
     def fault(self, frame: Frame, node: "int | None", text: str) -> None:
         text = text if node is None else "node %d: %s" % (node, text)
@@ -113,7 +135,7 @@ class Ledger:
         entry = self.entry(node, exchange)
         data = _significant(exchange, entry)
         self._add_transfer(frame, node, exchange).value = entry.decode(data)
-        device = self.device(node)
+        device = self._server(node, exchange)
         learn = device.after_write if exchange.direction == DOWNLOAD else device.after_read
         self.keep(learn(exchange.address[0], exchange.address[1], data))
 
@@ -130,13 +152,26 @@ class Ledger:
             server = "" if node is None else " on node %d" % node
             text = "the client gave up the %s%s: %s" % (title, server, reason)
         details = {"abort": code}  # type: dict[str, object]
-        if exchange.address is not None:
-            details["index"], details["subindex"] = exchange.address
-        self.events.append(
-            Finding(
-                frame.time_ns, frame.bus, "sdo-abort", text, node=node, frame=frame, details=details
-            )
+        finding = Finding(
+            frame.time_ns, frame.bus, "sdo-abort", text, node=node, frame=frame, details=details
         )
+        self.events.append(finding)
+        if exchange.address is None:
+            return
+        details["index"], details["subindex"] = exchange.address
+        if exchange.direction:
+            details["direction"] = exchange.direction
+        if message.request:
+            return
+        if exchange.direction == UPLOAD and refusals.is_probe(exchange.address, code):
+            finding.severity = INFO
+        elif exchange.direction == DOWNLOAD and exchange.complete and not exchange.broken:
+            entry = self.entry(node, exchange)
+            data = _significant(exchange, entry)
+            why = refusals.why_refused(
+                self.device(node or 0), exchange.address, unsigned(data[:4]), code
+            )
+            finding.message += ". " + (why or "The value was " + entry.text(data))
 
     def aborted(self, node: "int | None", exchange: Exchange, code: int, *, request: bool) -> Sdo:
         tail = "%s: %s" % (

@@ -7,6 +7,8 @@ import struct
 from collections import Counter
 from collections.abc import Callable
 
+from canwire_can.events import FD, FD_LENGTHS, Frame
+
 from . import datatypes
 from .objects import Entry, address_text, split_mapping
 
@@ -98,6 +100,12 @@ class Mapping:
     def texts(self, data: bytes) -> "dict[str, str]":
         number = int.from_bytes(data, "little")
         return {s.name: s.text(number >> s.start_bit & s.mask) for s in self.within(len(data))}
+
+
+def padded_length(length_bytes: int, frame: Frame) -> "int | None":
+    """The length that this kind of frame has with so many bytes. None if it cannot hold them."""
+    lengths = FD_LENGTHS if frame.format == FD else range(9)
+    return min((length for length in lengths if length >= length_bytes), default=None)
 
 
 def _tell_apart(signals: "list[Signal]") -> None:

@@ -73,20 +73,21 @@ class StateWord(Style):
         self._flags = Bits(4, flags)
         self._urgent = urgent
 
-    def _state(self, number: int) -> str:
+    def state(self, number: int) -> str:
+        """Empty if the word is in none."""
         for mask, value, name in self._states:
             if number & mask == value:
                 return name
         return ""
 
     def brief(self, number: int) -> str:
-        state = self._state(number) or "0x%04X" % number
+        state = self.state(number) or "0x%04X" % number
         if number & self._urgent:
             return "%s (%s)" % (state, ", ".join(self._flags.names(number & self._urgent)))
         return state
 
     def full(self, number: int) -> str:
-        names = [self._state(number) or "no valid state"] + self._flags.names(number)
+        names = [self.state(number) or "no valid state"] + self._flags.names(number)
         return "0x%04X (%s)" % (number, ", ".join(names))
 
 
@@ -170,7 +171,8 @@ class Profile:
 
     `mappings` gives default PDO mappings by direction and number, as mapping words. With
     `partial_mappings` a device maps only as many of them as it has. `unit_text` reads the word in
-    an object that `unit_from` names.
+    an object that `unit_from` names. `variants` take its place for some kinds of device, by the
+    third byte of the device type.
     """
 
     def __init__(
@@ -182,7 +184,8 @@ class Profile:
         mappings: "dict[tuple[str, int], list[int]] | None" = None,
         partial_mappings: "tuple[tuple[str, int], ...]" = (),
         emcy_codes: "dict[int, str] | None" = None,
-        unit_text: "Callable[[int], str]" = hex
+        unit_text: "Callable[[int], str]" = hex,
+        variants: "dict[int, Profile] | None" = None
     ) -> None:  # fmt: skip
         self.number = number
         self.title = title
@@ -191,6 +194,7 @@ class Profile:
         self.partial_mappings = partial_mappings
         self.emcy_codes = emcy_codes or {}
         self.unit_text = unit_text
+        self.variants = variants or {}
         self.unit_objects = {entry.unit_from for entry in objects.values() if entry.unit_from}
 
     def entry(self, index: int, subindex: int) -> "Entry | None":

@@ -2,39 +2,45 @@
 
 from collections.abc import Callable
 
-from canwire_can.events import FD_LENGTHS, Frame, hex_text
+from canwire_can.events import Frame, hex_text
 from canwire_can.quantities import count_text
 
 from . import services
 from .datatypes import unsigned
 from .device import Device, PdoConfig
-from .mapping import Mapping
+from .mapping import Mapping, padded_length
 from .messages import Pdo
 from .objects import address_text
+from .settings import FROM_EDS
 
 _MPDO_BYTES = 8
 _TO_DESTINATION = 0x80
 
 
 class _Form:
-    """How PDOs of one length are written: a format, and where its arguments are."""
+    """How PDOs of one length are written: a format, and where its arguments are.
 
-    def __init__(self, head: str, mapping: "Mapping | None", length_bytes: int) -> None:
+    A mapping gives no values if it is impossible, or is a default that does not fit.
+    """
+
+    def __init__(self, head: str, mapping: "Mapping | None", frame: Frame) -> None:
+        length_bytes, self.tail = len(frame.data), ""
+        if mapping is not None:
+            sent, mapped = count_text(length_bytes, "byte"), mapping.length_bytes
+            padded = padded_length(mapped, frame)
+            if mapping.origin == "profile":
+                self.tail = " (default mapping assumed)"
+            elif padded is None:
+                self.tail, mapping = " (its mapping of %d bytes is impossible)" % mapped, None
+            elif padded != length_bytes and mapping.origin == FROM_EDS:
+                self.tail, mapping = " (%s, but the default mapping has %d)" % (sent, mapped), None
+            elif padded != length_bytes:
+                self.tail = " (%s, but the mapping has %d)" % (sent, mapped)
         self.mapping = mapping
         signals = mapping.within(length_bytes) if mapping else []
         self.writers = [signal.writer() for signal in signals]
         pairs = ", ".join(signal.name.replace("%", "%%") + "=%s" for signal in signals)
         self.text = head + (pairs and " " + pairs)
-        if mapping is not None and mapping.origin == "profile":
-            self.text += " (default mapping assumed)"
-        elif mapping is not None and not _fits(length_bytes, mapping.length_bytes):
-            sent = count_text(length_bytes, "byte")
-            self.text += " (%s, but the mapping has %d)" % (sent, mapping.length_bytes)
-
-
-def _fits(length_bytes: int, mapped_bytes: int) -> bool:
-    """A CAN FD frame is padded up to the next length that it can have."""
-    return length_bytes == min((n for n in FD_LENGTHS if n >= mapped_bytes), default=None)
 
 
 class PdoReader:
@@ -61,7 +67,7 @@ class PdoReader:
         data, last = frame.data, self._last
         if last is not None and last.data == data:
             return last
-        form = self._forms.get(len(data)) or self._add_form(len(data))
+        form = self._forms.get(len(data)) or self._add_form(frame)
         text = form.text
         if form.writers:
             number = int.from_bytes(data, "little")
@@ -72,7 +78,7 @@ class PdoReader:
             text %= tuple(arguments)
         elif data:
             text += " " + hex_text(data)
-        message = self._last = Pdo(text, self._config, form.mapping, data)
+        message = self._last = Pdo(text + form.tail, self._config, form.mapping, data)
         message.devices = self._devices
         return message
 
@@ -96,7 +102,7 @@ class PdoReader:
         message.devices = self._devices
         return message
 
-    def _add_form(self, length_bytes: int) -> _Form:
-        mapping = self._mapping or self._config.assumed_mapping(length_bytes)
-        form = self._forms[length_bytes] = _Form(self._head, mapping, length_bytes)
+    def _add_form(self, frame: Frame) -> _Form:
+        mapping = self._mapping or self._config.assumed_mapping(len(frame.data))
+        form = self._forms[len(frame.data)] = _Form(self._head, mapping, frame)
         return form

@@ -8,9 +8,14 @@ FROM_EDS = "eds"  # a DefaultValue: true only until someone configures the devic
 
 
 class Setting:
-    __slots__ = ("origin", "value")
+    """`written` is true if the capture shows a write that changed it."""
 
-    def __init__(self, value: "int | float | str | bytes", origin: str) -> None:
+    __slots__ = ("origin", "value", "written")
+
+    def __init__(
+        self, value: "int | float | str | bytes", origin: str, *, written: bool = False
+    ) -> None:
+        self.written = written
         self.value = value
         self.origin = origin
 

@@ -36,7 +36,7 @@ def test_json(tmp_path):
     result = run_canwire("decode", log_of(tmp_path, TRAFFIC), "--json", "--eds", f"0x05={eds}")
     events = json_lines(result.stdout)
     assert [event["type"] for event in events[:3]] == ["frame", "frame", "transfer"]
-    assert events[-1]["canopen"]["values"] == {"6041:00": 0x0237, "Where": 1200}
+    assert events[-1]["canopen"]["values"] == {"Statusword": 0x0237, "Where": 1200}
 
 
 @pytest.mark.parametrize(("identifier", "explained"), [("085", True), ("086", False)])

@@ -17,15 +17,31 @@ from ..objects import (
 )
 from ..services import RX, TX
 
+ERROR_CODE, CONTROLWORD, STATUSWORD, MODE, MODE_DISPLAY = 0x603F, 0x6040, 0x6041, 0x6060, 0x6061
+
+FAULT_RESET = "Fault reset"
+SHUTDOWN = "Shutdown"
+SWITCH_ON = "Switch on"
+ENABLE_OPERATION = "Enable operation"
+
+NOT_READY = "Not ready to switch on"
+DISABLED = "Switch on disabled"
+READY = "Ready to switch on"
+SWITCHED_ON = "Switched on"
+ENABLED = "Operation enabled"
+QUICK_STOP_ACTIVE = "Quick stop active"
+FAULT_REACTION = "Fault reaction active"
+FAULT = "Fault"
+
 # Bits: 0 switch on | 1 enable voltage | 2 no quick stop | 3 enable operation | 7 fault reset
-_CONTROLWORD = StateWord(
+COMMANDS = StateWord(
     (
-        (0x80, 0x80, "Fault reset"),
+        (0x80, 0x80, FAULT_RESET),
         (0x02, 0x00, "Disable voltage"),
         (0x06, 0x02, "Quick stop"),
-        (0x07, 0x06, "Shutdown"),
-        (0x0F, 0x07, "Switch on"),
-        (0x0F, 0x0F, "Enable operation"),
+        (0x07, 0x06, SHUTDOWN),
+        (0x0F, 0x07, SWITCH_ON),
+        (0x0F, 0x0F, ENABLE_OPERATION),
     ),
     # What bits 4 to 6 ask for depends on the mode: a new set-point, the start of homing, ...
     {4: "bit 4", 5: "bit 5", 6: "bit 6", 8: "halt"},
@@ -33,16 +49,16 @@ _CONTROLWORD = StateWord(
 )
 
 # Bits: 0 ready | 1 switched on | 2 operation enabled | 3 fault | 5 no quick stop | 6 disabled
-_STATUSWORD = StateWord(
+STATES = StateWord(
     (
-        (0x4F, 0x00, "Not ready to switch on"),
-        (0x4F, 0x40, "Switch on disabled"),
-        (0x6F, 0x21, "Ready to switch on"),
-        (0x6F, 0x23, "Switched on"),
-        (0x6F, 0x27, "Operation enabled"),
-        (0x6F, 0x07, "Quick stop active"),
-        (0x4F, 0x0F, "Fault reaction active"),
-        (0x4F, 0x08, "Fault"),
+        (0x4F, 0x00, NOT_READY),
+        (0x4F, 0x40, DISABLED),
+        (0x6F, 0x21, READY),
+        (0x6F, 0x23, SWITCHED_ON),
+        (0x6F, 0x27, ENABLED),
+        (0x6F, 0x07, QUICK_STOP_ACTIVE),
+        (0x4F, 0x0F, FAULT_REACTION),
+        (0x4F, 0x08, FAULT),
     ),
     {
         4: "voltage enabled",
@@ -67,7 +83,7 @@ _MODES = {
     9: "Cyclic synchronous velocity",
     10: "Cyclic synchronous torque",
 }
-_MODE = Names(dict([(0, "No mode")] + list(_MODES.items())))
+MODES = Names(dict([(0, "No mode")] + list(_MODES.items())))
 _SUPPORTED_MODES = Bits(8, {mode - 1: name for mode, name in _MODES.items()})
 _INPUTS = Bits(8, {0: "negative limit", 1: "positive limit", 2: "home switch", 3: "interlock"})
 
@@ -104,15 +120,15 @@ _EMCY_CODES = {
 }
 
 
-def _error_code(code: int) -> str:
+def error_text(code: int) -> str:
     return "0x%04X (%s)" % (code, emcy_name(code, _EMCY_CODES) if code else "no error")
 
 
 _OBJECTS = {
     0x6007: Entry("Abort connection option code", I16),
-    0x603F: Entry("Error code", U16, Written(_error_code)),
-    0x6040: Entry("Controlword", U16, _CONTROLWORD),
-    0x6041: Entry("Statusword", U16, _STATUSWORD),
+    ERROR_CODE: Entry("Error code", U16, Written(error_text)),
+    CONTROLWORD: Entry("Controlword", U16, COMMANDS),
+    STATUSWORD: Entry("Statusword", U16, STATES),
     0x6042: Entry("vl target velocity", I16),
     0x6043: Entry("vl velocity demand", I16),
     0x6044: Entry("vl velocity", I16),
@@ -121,8 +137,8 @@ _OBJECTS = {
     0x605C: Entry("Disable operation option code", I16),
     0x605D: Entry("Halt option code", I16),
     0x605E: Entry("Fault reaction option code", I16),
-    0x6060: Entry("Modes of operation", I8, _MODE),
-    0x6061: Entry("Modes of operation display", I8, _MODE),
+    MODE: Entry("Modes of operation", I8, MODES),
+    MODE_DISPLAY: Entry("Modes of operation display", I8, MODES),
     0x6062: Entry("Position demand", I32),
     0x6063: Entry("Internal position", I32),
     0x6064: Entry("Position", I32),
@@ -186,6 +202,15 @@ _OBJECTS = {
     0x6404: Entry("Motor manufacturer", STRING),
     0x6502: Entry("Supported drive modes", U32, _SUPPORTED_MODES),
 }
+
+# The other common profiles have nothing of the same size at these indices.
+_TELLING = (CONTROLWORD, STATUSWORD, MODE, MODE_DISPLAY, 0x6064, 0x606C, 0x607A, 0x6098, 0x60FF)
+
+
+def is_sign(index: int, subindex: int, size: "int | None") -> bool:
+    """Whether an object of this many bytes shows its node to be a drive."""
+    return index in _TELLING and not subindex and size == _OBJECTS[index].size
+
 
 PROFILE = Profile(
     402,

@@ -1,7 +1,7 @@
 """CiA 406: encoders."""
 
-from ..datatypes import I16, I32, U8, U16, U32, U64
-from ..objects import HEX8, HEX32, MILLISECONDS, Array, Bits, Entry, Profile
+from ..datatypes import I16, I32, U8, U16, U32, U64, signed
+from ..objects import HEX8, HEX32, MILLISECONDS, Array, Bits, Entry, Profile, Written
 from ..services import TX
 
 _OPERATING = Bits(4, {0: "counter-clockwise", 1: "diagnostics", 2: "scaling", 3: "reversed"})
@@ -22,8 +22,9 @@ _OBJECTS = {
     0x6000: Entry("Operating parameters", U16, _OPERATING),
     0x6001: Entry("Measuring units per revolution", U32),
     0x6002: Entry("Total measuring range", U32),
-    0x6003: Entry("Preset value", U32),
-    0x6004: Entry("Position value", U32),
+    # Linear and incremental encoders count below zero.
+    0x6003: Entry("Preset value", I32),
+    0x6004: Entry("Position value", I32),
     0x6005: Array("Linear measuring step", U32),
     0x6008: Entry("High precision position value", U64),
     0x6009: Entry("High precision preset value", U64),
@@ -52,4 +53,25 @@ _OBJECTS = {
     0x650B: Entry("Serial number", U32),
 }
 
-PROFILE = Profile(406, "encoder", _OBJECTS, mappings={(TX, 1): [0x60040020], (TX, 2): [0x60040020]})
+_MAPPINGS = {(TX, 1): [0x60040020], (TX, 2): [0x60040020]}
+_ABSOLUTE_ROTARY_TYPES = (1, 2, 3)
+
+
+def _unsigned_position(number: int) -> str:
+    return "%d (%d if signed)" % (number, signed(number, 32)) if number >> 31 == 1 else str(number)
+
+
+def _absolute_rotary() -> Profile:
+    objects = dict(_OBJECTS)
+    for index in (0x6003, 0x6004):
+        objects[index] = Entry(objects[index].name, U32, Written(_unsigned_position))
+    return Profile(406, "encoder", objects, mappings=_MAPPINGS)
+
+
+PROFILE = Profile(
+    406,
+    "encoder",
+    _OBJECTS,
+    mappings=_MAPPINGS,
+    variants=dict.fromkeys(_ABSOLUTE_ROTARY_TYPES, _absolute_rotary()),
+)

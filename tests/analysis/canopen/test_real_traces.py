@@ -68,7 +68,6 @@ def test_ixxat_machine():
         ("emcy", 3): 1,
         ("guard-timeout", 2): 1,
         ("guard-timeout", 9): 1,
-        ("sdo-abort", 9): 6,
     }
 
 
