@@ -19,7 +19,7 @@ LAYERS = [
     "canwire_export canwire_wireshark",
     "canwire",
     "canwire.analysis",
-    "canwire.report canwire.hosts canwire.live",
+    "canwire.canopen canwire.report canwire.hosts canwire.live",
     "canwire.cli canwire.__main__",
 ]
 ANALYZER_LAYERS = ["statistics", "engine", "configuration", "wire", "traffic"]

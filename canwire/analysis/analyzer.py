@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from typing import Self
 
 from canwire.analysis.checks import CHECKS, LAYERS
 from canwire.analysis.configuration import Configuration
 from canwire.analysis.engine.bus import Bus, Listener
 from canwire.analysis.engine.finding_log import FindingLog
+from canwire.analysis.engine.first_look import FIRST_EVENTS
 from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Timeline
 from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import Statistics
@@ -54,7 +56,7 @@ class Analyzer:
         self._find_rates = find_rates
         self._live = live
         self._checks = checks
-        self._timeline = Timeline()
+        self._timeline = Timeline(live=live)
         self._trust = Trust(clock)
         self._log = FindingLog()
         self._buses: dict[str, Bus] = {}
@@ -106,6 +108,8 @@ class Analyzer:
         timeline, buses, live = self._timeline, self._buses, self._live
         queue = timeline.queue
         count = 0
+        if not live and (self._capture is None or isinstance(self._capture.content, Log)):
+            events = self._looked_at(iter(events))
         for event in events:
             time_ns = event.time_ns
             if time_ns > timeline.now_ns:
@@ -137,6 +141,14 @@ class Analyzer:
             bus.call("on_end", timeline.now_ns)
         timeline.hurry()
         yield from timeline.release()
+
+    def _looked_at(self, events: Iterator[Event]) -> Iterator[Event]:
+        first = list(islice(events, FIRST_EVENTS))
+        frames = [event for event in first if isinstance(event, Frame)]
+        if frames and frames[0].end_ns is None:
+            self._trust.look_at(frames)
+            self._resolution_ns = max(self._resolution_ns, self._trust.step_ns)
+        return chain(iter(first), events)
 
     def _add_bus(self, name: str) -> Bus:
         if not self._buses:

@@ -121,6 +121,8 @@ class NodeStatistics:
     first_ns: int | None = None
     """When it was first heard. None for a node that was expected, or spoken to, in vain."""
     last_ns: int | None = None
+    guessed: bool = False
+    """Only the identifier of a PDO says that there is such a node."""
     states: list[tuple[int, str]] = field(default_factory=list)
     """Changes to boot-up, pre-operational, operational, stopped or lost. Thinned if many."""
     boot_ups: int = 0
@@ -136,6 +138,8 @@ class NodeStatistics:
 
     @property
     def last_state(self) -> str:
+        if self.guessed:
+            return "guessed from a PDO's ID"
         unknown = "never heard" if self.first_ns is None else "not told"
         return self.states[-1][1] if self.states else unknown
 

@@ -6,8 +6,8 @@ scapy takes long to import, so that happens only once one of its names is used.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from canwire.canopen.eds import load_eds as load_eds
-from canwire.canopen.eds import load_setup as load_setup
+from canwire.meaning.eds import load_eds as load_eds
+from canwire.meaning.eds import load_setup as load_setup
 
 if TYPE_CHECKING:
     from canwire.canopen.layers import *  # noqa: F403

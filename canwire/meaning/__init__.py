@@ -35,7 +35,7 @@ def explain(events: Iterator[Event], options: Options, remark: Remark) -> Iterat
 def _with_canopen(events: Iterator[Event], options: Options, remark: Remark) -> Iterator[Event]:
     setup = None
     if options.eds or options.profile:
-        from canwire.canopen import load_setup
+        from canwire.meaning.eds import load_setup
 
         setup = load_setup(options, remark)
 

@@ -119,15 +119,16 @@ class Bus:
         cycle_ns: int = 0,
         about: Hashable = None,
         details: Mapping[str, object] | None = None,
+        proven: bool = False,
     ) -> None:
         """Reports on a frame or at a time. One in the past needs an entry in `holds` till now.
 
         Findings of one kind `about` the same thing (by default, node and identifier) are folded
         when they come in successive cycles, or often. One on timing is dropped where the log's
-        times cannot bear it out.
+        times cannot bear it out, unless the check has `proven` it by order or by its own span.
         """
         frame, time_ns = (at, at.time_ns) if isinstance(at, Frame) else (None, at)
-        if not self.trust.allows(kind, time_ns, self.timeline.now_ns, cycle_ns):
+        if not (proven or self.trust.allows(kind, time_ns, self.timeline.now_ns, cycle_ns)):
             return
         finding = RunFinding(
             time_ns,

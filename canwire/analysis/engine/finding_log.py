@@ -6,12 +6,14 @@ from collections.abc import Hashable, Iterable, Iterator
 from canwire.analysis.engine.timeline import RunFinding
 from canwire.analysis.statistics import FindingGroup, FindingRecord
 from canwire_can.events import Event, Finding, Frame
-from canwire_can.kinds import PATTERN_KINDS, SEVERITIES, WIRE_KINDS
+from canwire_can.kinds import INFO, PATTERN_KINDS, SEVERITIES, WIRE_KINDS
 from canwire_can.pcapng import HELD_PACKETS
 
 LISTED_PER_KIND = 300
 _MOST_GROUPS = 4096
 _WIRE_KINDS = dict(WIRE_KINDS)
+# The details in which one node's faults of one kind must agree, to be a group.
+_TELLING_DETAILS = ("index", "abort", "code", "axis", "reason")
 _OF_THE_WHOLE_BUS = dict(WIRE_KINDS + PATTERN_KINDS)
 
 
@@ -40,11 +42,19 @@ class FindingLog:
 
     @property
     def groups(self) -> list[FindingGroup]:
-        """The worst first. Within a severity, conclusions come before single wire faults."""
+        """The worst first. Within a severity, conclusions come before single wire faults.
 
-        def rank(group: FindingGroup) -> tuple[int, bool, int]:
+        A refused write comes first of all: what the node does next may follow from it.
+        """
+
+        def rank(group: FindingGroup) -> tuple[int, bool, bool, int]:
             finding = group.first.finding
-            return -SEVERITIES.index(finding.severity), finding.kind in _WIRE_KINDS, finding.time_ns
+            return (
+                -SEVERITIES.index(finding.severity),
+                finding.details.get("direction") != "download",
+                finding.kind in _WIRE_KINDS,
+                finding.time_ns,
+            )
 
         return sorted(self._groups.values(), key=rank)
 
@@ -97,6 +107,8 @@ class FindingLog:
             subject = None
         elif finding.node is None or "signal" in finding.details:
             subject = finding.id, str(finding.details.get("signal"))
+        elif finding.severity != INFO:
+            subject = subject, *(str(finding.details.get(name)) for name in _TELLING_DETAILS)
         key = finding.bus, finding.kind, finding.severity, subject
         group = self._groups.setdefault(key, FindingGroup(first=record, count=0, last_ns=0))
         group.count += 1

@@ -71,8 +71,11 @@ class Alarm:
 
 
 class Timeline:
-    def __init__(self) -> None:
+    def __init__(self, *, live: bool = False) -> None:
+        self.live = live
         self.now_ns = 0
+        self.gap_ns = 0, 0
+        """While alarms ring: the times of the event before them, and of the one after."""
         self.next_alarm_ns = NEVER
         self.queue: list[Event] = []
         self.holds: dict[object, int] = {}
@@ -89,7 +92,7 @@ class Timeline:
         self.next_alarm_ns = self._alarms[0][0]
 
     def ring_before(self, time_ns: int) -> None:
-        alarms = self._alarms
+        alarms, self.gap_ns = self._alarms, (self.now_ns, time_ns)
         while alarms and alarms[0][0] < time_ns:
             queued_ns, _, alarm = heappop(alarms)
             if queued_ns != alarm.queued_ns:
@@ -155,6 +158,15 @@ class Timeline:
                 finding.details["repeats"] = run.folded
             run.listed, run.listed_ns, run.folded = run.listed + 1, time_ns, 0
         self.insert(finding)
+
+    def retract(self, is_wrong: Callable[[Finding], bool]) -> None:
+        """Takes back what checks have reported, as far as a hold has kept it here."""
+        settled_ns = self.settled_ns
+        self.queue[:] = [
+            event
+            for event in self.queue
+            if not (type(event) is RunFinding and event.time_ns >= settled_ns and is_wrong(event))
+        ]
 
     def insert(self, finding: Finding) -> None:
         earliest_ns = self._earliest_ns

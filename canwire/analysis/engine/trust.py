@@ -1,10 +1,13 @@
 """How far a log's times can be believed. The bus asks here, so that no check needs to."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from canwire.analysis.engine import first_look
 from canwire.analysis.statistics import BusStatistics
 from canwire.readers.base import Clock
-from canwire_can.quantities import SECOND_NS, count_text
+from canwire_can.events import Frame
+from canwire_can.quantities import SECOND_NS, count_text, duration_text
 
 # Findings that rest on a duration.
 TIMING_KINDS = frozenset(
@@ -21,7 +24,26 @@ class Trust:
 
     def __init__(self, clock: Clock | None = None) -> None:
         self._clock = clock or Clock()
-        self.start_ns = 0
+        self.start_ns = self.step_ns = 0
+        """The step of the stamps, where it is coarser than the log says."""
+        self.is_recorded = False
+        """Whether it is a log in a file. Its logger may have paused."""
+        self.backlog_end_ns = -1
+        self._pauses = Clock()
+
+    def look_at(self, frames: Sequence[Frame]) -> None:
+        """Is shown the first frames of a log in a file."""
+        self.is_recorded = True
+        if not self.timed:
+            return
+        if (end_ns := first_look.backlog_end_ns(frames)) is not None:
+            self.backlog_end_ns = end_ns
+        later = [frame for frame in frames if frame.time_ns > self.backlog_end_ns]
+        self.step_ns = first_look.coarse_step_ns(later)
+
+    def pause(self, start_ns: int, end_ns: int) -> None:
+        """The log may lack what was sent between these moments."""
+        self._pauses.doubt(start_ns + 1, end_ns - 1)
 
     @property
     def timed(self) -> bool:
@@ -29,6 +51,8 @@ class Trust:
 
     def between(self, start_ns: int, end_ns: int) -> bool:
         """Whether the time from one moment to the other is known."""
+        if start_ns <= self.backlog_end_ns >= 0 or self._pauses.doubts(start_ns, end_ns):
+            return False
         clock = self._clock
         shift_ns = clock.start_ns - self.start_ns
         return clock.timed and not clock.doubts(start_ns + shift_ns, end_ns + shift_ns)
@@ -51,6 +75,9 @@ class Trust:
         elif steps:
             where = "its stamps disagree with its order" if nowhere else "where its clock steps"
             statistics.not_checked.insert(0, f"timing: {where} ({count_text(steps, 'time')})")
+        if self.backlog_end_ns >= 0 and not nowhere:
+            span = duration_text(self.backlog_end_ns - self.start_ns)
+            statistics.not_checked.append(f"timing: the first {span} look like a logger's backlog")
         if two_clocks or nowhere:
             statistics.pdos = [replace(pdo, delay=None) for pdo in statistics.pdos]
             for node in statistics.nodes.values():

@@ -6,12 +6,12 @@ from scapy.layers.can import CAN
 from scapy.packet import Packet
 from scapy.sessions import DefaultSession
 
-from canwire.canopen.eds import load_setup
 from canwire.canopen.layers import sdo
 from canwire.canopen.layers.base import CANopen, Malformed, as_frame
 from canwire.canopen.layers.binding import Layer, attach, layer_for, usdo_layer_for
 from canwire.canopen.layers.lss import LSSNibble
 from canwire.canopen.layers.simple import GuardRequest, GuardResponse, Heartbeat
+from canwire.meaning.eds import load_setup
 from canwire.options import parse_options
 from canwire.options.meaning import MeaningOptions
 from canwire_can.events import Finding, Frame

@@ -1,0 +1,79 @@
+"""What the first frames of a log show of its time stamps, before anything is judged by them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+from canwire_can.events import Frame
+from canwire_can.quantities import SECOND_NS
+
+FIRST_EVENTS = 8192
+_LONGEST_BACKLOG_NS = 5 * SECOND_NS
+_LEAST_SHORT_GAPS = 2
+_WINDOWS_TICK_NS = 15_625_000
+_OFF_THE_TICK_NS = 1_200_000
+_LEAST_TICKS = 8
+
+
+def backlog_end_ns(frames: Sequence[Frame]) -> int | None:
+    """A logger stamps what waited in its adapter as fast as it reads it.
+
+    So identifiers that later keep a period begin with short gaps, and none has its usual gap yet.
+    """
+    if not frames:
+        return None
+    times = defaultdict[tuple[str, int], list[int]](list)
+    for frame in frames:
+        times[frame.bus, frame.id].append(frame.time_ns)
+    hurried, settled_ns = [], frames[0].time_ns + _LONGEST_BACKLOG_NS
+    for own in times.values():
+        if period_ns := _later_period_ns(own):
+            count = next(n for n, (a, b) in enumerate(pairwise(own)) if 2 * (b - a) >= period_ns)
+            hurried.append(own[1 : count + 1])
+            if 2 * (own[count + 1] - own[count]) < 3 * period_ns:
+                settled_ns = min(settled_ns, own[count + 1])
+    hurried = [[time_ns for time_ns in own if time_ns < settled_ns] for own in hurried]
+    if max(map(len, hurried), default=0) < _LEAST_SHORT_GAPS:
+        return None
+    return max(own[-1] for own in hurried if own)
+
+
+def _later_period_ns(times: list[int]) -> float:
+    """Of the last three quarters of the time. 0 unless most gaps there agree."""
+    from_ns = times[0] + (times[-1] - times[0]) // 4
+    gaps = [late - early for early, late in pairwise(times) if late > from_ns]
+    if len(gaps) < 3:
+        return 0
+    middle_ns = median(gaps)
+    agreeing = sum(4 * abs(gap_ns - middle_ns) <= middle_ns for gap_ns in gaps)
+    return middle_ns if 3 * agreeing >= 2 * len(gaps) else 0
+
+
+def coarse_step_ns(frames: Sequence[Frame]) -> int:
+    """The clock of Windows ticks 64 times a second, however many digits a log has. Else 0."""
+    ticks, strays = [], 0
+    for early, late in pairwise(frames):
+        gap_ns = late.time_ns - early.time_ns
+        count = round(gap_ns / _WINDOWS_TICK_NS)
+        if count < _LEAST_TICKS and abs(gap_ns - count * _WINDOWS_TICK_NS) > _OFF_THE_TICK_NS:
+            strays += 1
+            if 50 * strays > len(frames):
+                return 0
+        elif 0 < count < _LEAST_TICKS:
+            ticks.append(count)
+    # A cycle of about one tick looks the same, but then no identifier has gaps that differ.
+    if len(ticks) < _LEAST_TICKS or 20 * strays > len(ticks) or _keeps_step(frames):
+        return 0
+    return _WINDOWS_TICK_NS + _OFF_THE_TICK_NS // 2
+
+
+def _keeps_step(frames: Sequence[Frame]) -> bool:
+    last: dict[int, tuple[int, int]] = {}
+    changes = 0
+    for frame in frames:
+        time_ns, count = last.get(frame.id, (frame.time_ns, -1))
+        now = round((frame.time_ns - time_ns) / _WINDOWS_TICK_NS) if frame.id in last else -1
+        changes += count >= 0 and abs(now - count) == 1
+        last[frame.id] = frame.time_ns, now
+    return changes < _LEAST_TICKS // 2
