@@ -1,23 +1,35 @@
 """One channel of a waveform: its receiver, and what to tell the user about it."""
 
+import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from canwire.readers.source import Source
+from canwire.reception import pins
+from canwire.reception.pins import Recent, TxdPin, find_pin
 from canwire_can.bits import NEVER
 from canwire_can.detect import AutoReceiver
-from canwire_can.events import Event
+from canwire_can.events import Event, Finding
 from canwire_can.quantities import count_text, duration_text, rate_text
 from canwire_can.readings import nearest_common
 from canwire_can.settings import Clock, Settings
+from canwire_can.signature import find_fragment
 
 _FEWEST_FRAME_EDGES = 12
 # The score of `Line.fit` for five edges that are right on the grid.
 _LOOKS_LIKE_CAN = 1.0
 _EDGES_UNTIL_DOUBT = 500
 _MOST_CHANNELS_EXPLAINED = 4
+_LONGEST_FRAME_BITS = 160
+_FEWEST_PIN_PULSES = 4
+_PARTS = {
+    pins.FIRST: "flagged first",
+    pins.WITH_OTHERS: "flagged alone, or together with the others",
+    pins.LATER: "flagged after another",
+    pins.SILENT: "did not flag",
+}
 
 
 def pick_channels(names: Sequence[str], wanted: Sequence[str], source: Source) -> dict[int, str]:
@@ -49,6 +61,13 @@ class Channel:
         self.judged = False
         self.transmits_to: str | None = None
         """The bus, if this turned out to be the TXD pin of one of its nodes."""
+        self.pin: TxdPin | None = None
+        """The TXD pin of one of this bus's nodes, if another channel has it."""
+        self.recent: Recent | None = None
+        """Kept while there is another channel to compare with."""
+        self._strangers: set[tuple[str, bool]] = set()
+        self._pin_text = ""
+        self._end_tick = 0
         self._clock = clock
         self._settings = settings
         self._auto = AutoReceiver(name, clock, settings, insist=insist)
@@ -62,6 +81,18 @@ class Channel:
     @property
     def is_can(self) -> bool:
         return self._auto.receiver is not None
+
+    @property
+    def has_acks(self) -> bool:
+        return self._auto.receiver is not None and self._auto.receiver.report.has_acks
+
+    @property
+    def is_named_txd(self) -> bool:
+        return re.search(r"tx(d|\b|\d|_)", self.name, re.IGNORECASE) is not None
+
+    @property
+    def bit_ticks(self) -> float:
+        return self._clock.tick_rate / self.rates["bitrate"]
 
     @property
     def changes(self) -> int:
@@ -86,6 +117,9 @@ class Channel:
         return self._auto.rates
 
     def feed(self, edges: "array[int]", end_tick: int) -> list[Event]:
+        self._end_tick = end_tick
+        if self.recent is not None:
+            self.recent.add(edges)
         if self.transmits_to:
             return []
         if edges and edges[0] == 0:
@@ -95,6 +129,42 @@ class Channel:
     def finish(self, *, insist: bool = False) -> list[Event]:
         return [] if self.transmits_to else self._auto.finish(insist=insist)
 
+    def finish_as_listener(self) -> list[Event]:
+        return self._auto.finish_as_listener(named=self.is_named_txd)
+
+    def as_pin_of(self, bus: "Channel") -> TxdPin | None:
+        if self.recent is None or bus.recent is None:
+            return None
+        fewest = _FEWEST_PIN_PULSES // (2 if self.is_named_txd else 1)
+        for inverted in (self._auto.inverted,) if self.is_can else (False, True):
+            if (bus.name, inverted) not in self._strangers:
+                pin = find_pin(
+                    self.recent, inverted, bus.recent, bus._auto.inverted, bus.bit_ticks, fewest
+                )
+                if isinstance(pin, TxdPin):
+                    return pin
+                if not pin:
+                    self._strangers.add((bus.name, inverted))
+        return None
+
+    def join(self, bus: "Channel", pin: TxdPin) -> None:
+        """Becomes the TXD pin of that bus."""
+        self.transmits_to, bus.pin = bus.name, pin
+        delay_ns = (pin.delay_ticks or 0) * self._clock.tick_ns
+        self._pin_text = f" (loop delay {duration_text(round(delay_ns, -1))})" * (delay_ns >= 10)
+        self._announced = {"pin": 1}
+
+    def note_part_of_pin(self, flag: Finding) -> None:
+        """Adds to an error frame what the node on the TXD pin did in it."""
+        length_ns, end_ns = flag.details["flag_ns"], flag.details["end_ns"]
+        assert self.pin and isinstance(length_ns, int) and isinstance(end_ns, int)
+        tick_ns, bit_ticks = self._clock.tick_ns, self.bit_ticks
+        end_tick = (end_ns - self._clock.time_ns(0)) / tick_ns - 8 * bit_ticks
+        if part := self.pin.part_in_flag(end_tick - length_ns / tick_ns, end_tick, bit_ticks):
+            flag.details["txd"] = part
+            text, *sample = flag.message.partition(" (sample")
+            flag.message = f"{text}. The node on TXD {_PARTS[part]}{''.join(sample)}"
+
     def resume(self, tick: int) -> None:
         self._auto.resume(tick)
 
@@ -103,6 +173,11 @@ class Channel:
 
     def news(self, end_tick: int, *, ended: bool) -> Iterator[str]:
         """What has been detected since the last call."""
+        if self.transmits_to:
+            if self._announced:
+                self._announced = {}
+                yield f"{self.title}: {self.describe()}"
+            return
         yield from self._new_rates(end_tick)
         receiver, bitrate = self._auto.receiver, self._settings.bitrate
         # A rate that the user gave is taken on trust, so we say if nothing bears it out.
@@ -122,7 +197,7 @@ class Channel:
         when = duration_text(end_tick * self._clock.tick_ns)
         changed = any(rates[name] != rate for name, rate in before.items())
         yield f"{self.title}: {self.describe()}" + f" (changed by {when})" * changed
-        if not before and self._auto.forgotten_edges and not self.transmits_to:
+        if not before and self._auto.forgotten_edges:
             yield (
                 f"{self.title}: {count_text(self._auto.forgotten_edges, 'edge')} before "
                 f"its first frame were passed over; to see errors there, give --channel and "
@@ -131,7 +206,8 @@ class Channel:
 
     def describe(self) -> str:
         if self.transmits_to:
-            return f"the TXD pin of a node on {self.transmits_to}, left out; --channel decodes it"
+            what = f"the TXD pin of a node on {self.transmits_to}{self._pin_text}"
+            return f"{what}, not listed; --channel decodes it"
         if not self.is_can:
             return self._why_no_can()
         if not self._clock.sampled:
@@ -144,9 +220,26 @@ class Channel:
         polarity = {"inverted": self._auto.inverted} if self.is_can else {}
         return {**fields, **self.rates, **polarity, "description": self.describe()}
 
+    def _fragment_text(self) -> str:
+        kept = self._auto.kept
+        bit_ticks = find_fragment(kept[self._starts_low :][:32], self._clock)
+        if not bit_ticks or self._end_tick - kept[self._starts_low] > (
+            _LONGEST_FRAME_BITS * bit_ticks
+        ):
+            return ""
+        short = self._end_tick < _LONGEST_FRAME_BITS * bit_ticks
+        return (
+            f"looks like CAN at {rate_text(self._clock.tick_rate / bit_ticks)}, but the capture "
+            f"({duration_text(self._end_tick * self._clock.tick_ns)}) "
+            f"{'is shorter than a frame' if short else 'ends within its first frame'}; "
+            "record for longer"
+        )
+
     def _why_no_can(self) -> str:
         if not self.is_active:
             return "always low" if self._starts_low else "idle, always high"
+        if fragment := self._fragment_text():
+            return fragment
         if self.changes < _FEWEST_FRAME_EDGES:
             return f"nearly idle, with {count_text(self.changes, 'edge')}; record for longer"
         kept, sample_ticks = self._auto.kept[:4000], self._clock.ticks_per_sample

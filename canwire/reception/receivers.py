@@ -4,12 +4,14 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
+from typing import cast
 
 from canwire.options.wire import WireOptions
 from canwire.readers.base import Block, Edges, Waveform
 from canwire.readers.source import Source
 from canwire.reception.channel import Channel, pick_channels, why_no_can
-from canwire_can.events import Event, Frame, Tick
+from canwire.reception.pins import Recent
+from canwire_can.events import Event, Finding, Frame, Tick
 from canwire_can.quantities import rate_text
 from canwire_can.settings import Clock, Settings
 
@@ -17,6 +19,7 @@ from canwire_can.settings import Clock, Settings
 MOST_HELD_EVENTS = 50_000
 LONGEST_LIVE_HOLD_S = 0.5
 _IDLE_BEFORE_SOF_S = 0.005
+_BITS_TO_FIND_PIN = 300
 # Bounds the events that one block can give at once.
 _EDGES_PER_FEED = 1 << 17
 
@@ -62,6 +65,8 @@ class Buses:
             index: Channel(name, self.clock, settings, insist=self._chosen)
             for index, name in names.items()
         }
+        for channel in () if self._chosen else self.channels.values():
+            channel.recent = Recent()
         self.end_tick = 0
         self._waveform = waveform
         self._source = source
@@ -81,8 +86,9 @@ class Buses:
                     self._held += channel.feed(edges.get(index) or array("q"), end_tick)
                 yield from self._release()
         self._finish()
+        self._look_for_listeners()
         self._review(ended=True)
-        yield from sorted(self._held, key=_time_ns)
+        yield from self._with_pins(sorted(self._held, key=_time_ns))
         if not any(channel.is_can for channel in self.channels.values()):
             self._source.remark(why_no_can(list(self.channels.values())))
 
@@ -93,6 +99,14 @@ class Buses:
         active = [channel for channel in channels if channel.is_active]
         if len(active) == 1 and not active[0].is_can:
             self._held += active[0].finish(insist=True)
+
+    def _look_for_listeners(self) -> None:
+        """Lone pulses could be anything, so they are taken for ACKs only as a last resort."""
+        active = [channel for channel in self.channels.values() if channel.is_active]
+        if not any(channel.is_can for channel in active):
+            for channel in active:
+                if channel.is_named_txd or len(active) == 1:
+                    self._held += channel.finish_as_listener()
 
     def _release(self) -> list[Event]:
         channels = self.channels.values()
@@ -105,7 +119,7 @@ class Buses:
             return []
         self._held.sort(key=_time_ns)
         count = bisect_right(self._held, settled_ns, key=_time_ns)
-        released, self._held = self._held[:count], self._held[count:]
+        released, self._held = self._with_pins(self._held[:count]), self._held[count:]
         self._released_ns = settled_ns
         return [*released, Tick(settled_ns, "")] if self._live else released
 
@@ -122,6 +136,8 @@ class Buses:
 
     def _review(self, *, ended: bool) -> bool:
         """Says what was newly detected. Returns False while a new bus cannot be judged yet."""
+        if not self._chosen:
+            self._find_pins()
         for channel in self.channels.values():
             if channel.is_can and not channel.judged:
                 if not self._chosen and not self._judge(channel, ended=ended):
@@ -131,26 +147,47 @@ class Buses:
                 self._source.remark(news)
         return True
 
+    def _find_pins(self) -> None:
+        """A TXD pin beside its bus would show nothing but errors, so it is not listed."""
+        channels = [each for each in self.channels.values() if not each.transmits_to]
+        buses = [channel for channel in channels if channel.is_can]
+        for channel in sorted(channels, key=lambda each: not each.is_named_txd) if buses else ():
+            if channel.has_acks or channel.pin or not channel.is_active:
+                continue
+            for bus in buses:
+                pin = None if bus is channel or bus.transmits_to else channel.as_pin_of(bus)
+                if pin and (pin.delay_ticks is not None or bus.has_acks or not channel.is_can):
+                    channel.join(bus, pin)
+                    self._held = [event for event in self._held if event.bus != channel.name]
+                    break
+
+    def _with_pins(self, events: list[Event]) -> list[Event]:
+        for bus in self.channels.values():
+            for event in events if bus.pin else ():
+                is_flag = isinstance(event, Finding) and "flag_ns" in event.details
+                if is_flag and event.bus == bus.name:
+                    bus.note_part_of_pin(cast(Finding, event))
+        return events
+
     def _judge(self, channel: Channel, *, ended: bool) -> bool:
-        """Mutes a TXD pin, which would show nothing but errors, and points out a second probe."""
-        frames = [event for event in self._held if isinstance(event, Frame)]
-        first = next((frame for frame in frames if frame.bus == channel.name), None)
+        """Points out a second probe on a bus, and waits to see if a channel is a TXD pin."""
+        first = next((event for event in self._held if event.bus == channel.name), None)
         if first is None:
             return True
-        twin = _acknowledged_twin(first, frames)
-        if first.ack:
-            judged = [other.name for other in self.channels.values() if other.judged]
-            if twin is not None and twin.bus in judged:
-                self._source.remark(
-                    f"{channel.title} seems to be the same bus as {twin.bus}, so its frames are "
-                    "listed twice; choose one with --channel"
-                )
-            return True
-        if twin is not None:
-            channel.transmits_to = twin.bus
-            self._held = [event for event in self._held if event.bus != channel.name]
-            return True
-        return ended or self.clock.time_ns(self.end_tick) > 2 * (first.end_ns or 0) - first.time_ns
+        if not channel.has_acks:
+            waited_ns = self.clock.time_ns(self.end_tick) - first.time_ns
+            return ended or waited_ns > _BITS_TO_FIND_PIN * channel.bit_ticks * self.clock.tick_ns
+        frames = [event for event in self._held if isinstance(event, Frame)]
+        own = next((frame for frame in frames if frame.bus == channel.name and frame.ack), None)
+        twin = own and _acknowledged_twin(own, frames)
+        if twin and any(
+            other.judged and other.name == twin.bus for other in self.channels.values()
+        ):
+            self._source.remark(
+                f"{channel.title} seems to be the same bus as {twin.bus}, so its frames are "
+                "listed twice; choose one with --channel"
+            )
+        return True
 
 
 def _acknowledged_twin(frame: Frame, frames: Sequence[Frame]) -> Frame | None:

@@ -3,14 +3,26 @@
 from . import fields, socketcan
 from .bits import UNREADABLE
 from .checksums import FD_STUFF_COUNTS, XL_STUFF_COUNTS
-from .events import CC, XL, hex_text
+from .events import CC, FD, XL, hex_text
 from .frames import FrameReader
 
 _LEVELS = ("dominant", "recessive")
+_MOST_FAST_RUNS = 12
 
 
-def what_was_read(reader: FrameReader) -> "dict[str, object]":
+def what_was_read(reader: FrameReader, tick_ns: float) -> "dict[str, object]":
+    """`fast_runs_ns` are the first runs from BRS on, which need no data rate to be measured."""
     known = {"field": reader.fault_field}  # type: dict[str, object]
+    known.update(field_bit=reader.fault_bit, level=_LEVELS[reader.fault_level])
+    if reader.format == FD:
+        known.update(format=FD, brs=reader.brs)
+    if reader.format == FD and reader.fast_index >= 0:
+        first, line = reader.fast_index, reader.line
+        stop = min(max(line.index, first + 1), first + _MOST_FAST_RUNS)
+        known["fast_runs_ns"] = [
+            round((line.edge(index) - line.edge(index - 1)) * tick_ns)
+            for index in range(first, stop)
+        ]
     if reader.dlc >= 0:
         known.update(format=reader.format, dlc=reader.dlc, data=hex_text(reader.data, "").lower())
     if reader.fault == "crc-error":
@@ -27,42 +39,31 @@ def describe_fault(reader: FrameReader, victim: str) -> "tuple[str, str, int | N
     if fault == "truncated-frame":
         return fault, "the capture ends within %s, which is no fault of the bus" % victim, None
     if fault == "protocol-exception":
-        message = "%s has a recessive reserved bit after FDF, and is no readable CAN XL frame: %s"
-        return fault, message % (victim, "a newer format, or noise"), None
+        message = "%s has a recessive reserved bit after FDF, and is no readable CAN XL frame"
+        return fault, message % victim, None
     if fault == "stuff-error":
-        cause = (
-            "a node's error flag, or noise",
-            "the sender stopped, as an error-passive one does",
-        )
-        message = "six %s bits in a row in %s of %s, where five is the most: %s"
-        return fault, message % (_LEVELS[level], place, victim, cause[level]), socketcan.TYPE_STUFF
+        message = "six %s bits in a row in %s of %s, where five is the most"
+        return fault, message % (_LEVELS[level], place, victim), socketcan.TYPE_STUFF
     if fault == "crc-error":
         digits = (reader.checked_bits + 3) // 4
         values = digits, reader.received, digits, reader.computed
         name = "preface CRC" if reader.fault_field == fields.PCRC else "CRC"
         message = "%s carries %s " % (victim, name) + "0x%0*X, but its bits give 0x%0*X" % values
-        return fault, message + ": noise changed a bit", socketcan.TYPE_UNSPECIFIED
+        return fault, message, socketcan.TYPE_UNSPECIFIED
     if fault == "stuff-count-error":
         counts = XL_STUFF_COUNTS if reader.format == XL else FD_STUFF_COUNTS
         said = counts.index(reader.received) if reader.received in counts else "with wrong parity"
-        message = (
-            "%s carries stuff count %s, but has %d (modulo 8): a bit was lost, gained or changed"
-        )
-        return (
-            fault,
-            message % (victim, said, counts.index(reader.computed)),
-            socketcan.TYPE_UNSPECIFIED,
-        )
+        message = "%s carries stuff count %s, but has %d (modulo 8)"
+        parts = victim, said, counts.index(reader.computed)
+        return fault, message % parts, socketcan.TYPE_UNSPECIFIED
     if fault == "form-error" and reader.fault_field == fields.FCP:
-        message = "{} ends in format check {:04b}, not 1100: a bit was lost, gained or changed"
+        message = "{} ends in format check {:04b}, not 1100"
         return fault, message.format(victim, reader.received), socketcan.TYPE_FORM
     if fault == "form-error":
-        message = (
-            "a fixed stuff bit in %s of %s is %s like the bit before: a node's error flag, or noise"
-        )
+        message = "a fixed stuff bit in %s of %s is %s like the bit before"
         return fault, message % (place, victim, _LEVELS[level]), socketcan.TYPE_FORM
     if fault == UNREADABLE and reader.format != CC:
-        message = "the data phase of %s fits no bit rate: an error flag, noise, or too few samples"
+        message = "the data phase of %s fits no bit rate"
         return "form-error", message % victim, socketcan.TYPE_FORM
-    message = "%s has pulses too short to be bits: noise, or a node at another bit rate"
+    message = "%s has pulses too short to be bits"
     return "form-error", message % victim, socketcan.TYPE_FORM

@@ -6,9 +6,11 @@ from bisect import bisect_left
 from .bits import NEVER, Line, Starved
 from .events import Event
 from .quantities import rate_text
+from .readings import Reading
 from .receiver import Receiver
 from .search import Search
 from .settings import Clock, Settings
+from .signature import find_acks, find_failing_bus
 
 MOST_KEPT_EDGES = 1 << 19
 
@@ -23,6 +25,9 @@ _MOST_PASSED_EDGES = 1 << 16
 _PAUSE_RATIO = 1.4
 _FIRST_PULSES = 3
 _MOST_FRAME_EDGES = 20000  # of the longest XL frame
+# A failing bus is looked for in the last edges, each time that their number has doubled.
+_FIRST_LOOK_EDGES, _EDGES_PER_LOOK = 64, 512
+_REHEARSED_EDGES = 1 << 13
 
 _RATE_TEXTS = (
     ("bitrate", "CAN at %s"),
@@ -34,7 +39,8 @@ _RATE_TEXTS = (
 class AutoReceiver:
     """Is fed the edges of one channel, which is high before its first edge.
 
-    Until a frame with the right CRC gives rate and polarity, edges are kept and nothing comes out.
+    Until a frame with the right CRC gives rate and polarity, or the tries of a failing bus do,
+    edges are kept and nothing comes out.
     With `insist` and a given bit rate, it does not wait long for one, so that errors show too.
     """
 
@@ -56,6 +62,8 @@ class AutoReceiver:
         self._waiting = [-1]
         self._tries_left, self._edges_left, self._passed = _TRIES_AT_FIRST, _EDGES_AT_FIRST, 512
         self._pauses = [0, 0]
+        self._look_at = _FIRST_LOOK_EDGES
+        self._listens = False
 
     @property
     def wanted_tick(self) -> float:
@@ -107,6 +115,19 @@ class AutoReceiver:
             events = self._detect(ended=True)
         if self.receiver is None and self._settings.bitrate and (insist or self._insist):
             events = self._lock_unconfirmed()
+        if self.receiver is None:
+            events = self._look_for_failing_bus(len(self.kept))
+        return events if self.receiver is None else events + self.receiver.finish()
+
+    def finish_as_listener(self, *, named: bool) -> "list[Event]":
+        """After `finish` found nothing: receives the channel if it has nothing but ACK bits.
+
+        Pulses on a strict period are a timer's, unless the channel is `named` as a TXD pin.
+        """
+        cut = int(bool(self.kept) and self.kept[0] == self._start_tick)
+        found = find_acks(self.kept[cut : cut + _EDGES_PER_LOOK], self._clock, timed=named)
+        self._listens = True
+        events = self._lock_at(found, cut) if found else []
         return events if self.receiver is None else events + self.receiver.finish()
 
     def resume(self, tick: int) -> None:
@@ -117,7 +138,9 @@ class AutoReceiver:
             return
         self._start_tick = tick
         self.kept = array("q", [tick] * (self.edge_count & 1))
-        self._lock(self.receiver.search, inverted=self.inverted)
+        before = self.receiver
+        self._lock(before.search, inverted=self.inverted)
+        self.receiver.rates = before.rates
 
     def forget(self, before_tick: int) -> None:
         """Gives up on the kept edges before a tick, so that other buses need not wait for them."""
@@ -147,6 +170,11 @@ class AutoReceiver:
         bursts, self._waiting = self._waiting, []
         while True:
             index = bursts.pop(0) if bursts else self._next_burst()
+            while self._look_at <= (self._next if index is None else index) < len(self.kept):
+                events = self._look_for_failing_bus(self._look_at)
+                self._look_at *= 2
+                if self.receiver is not None:
+                    return events
             if index is None:
                 return []
             try:
@@ -156,9 +184,23 @@ class AutoReceiver:
                 self._wanted_tick = min(self._wanted_tick, hunger.tick)
                 continue
             if search is not None:
-                return self._lock(search, inverted=bool(index & 1))
+                return self._lock(search, inverted=bool(index & 1), rehearse=not search.tail.ack)
             if self._insist and not self._waiting and self._shows_polarity(index):
                 return self._lock_unconfirmed()
+
+    def _look_for_failing_bus(self, stop: int) -> "list[Event]":
+        first = max(0, stop - _EDGES_PER_LOOK)
+        found = find_failing_bus(self.kept[first:stop], self._clock)
+        return self._lock_at(found, first) if found else []
+
+    def _lock_at(self, found: "tuple[float, int]", first: int) -> "list[Event]":
+        """From a bit time and polarity that were found in the edges from `first` on."""
+        search, inverted = Search(Line(), self._clock, self._settings), bool((first + found[1]) & 1)
+        given_ticks = search.usual.nominal_ticks or found[0]
+        if self._settings.invert not in (None, inverted) or abs(given_ticks / found[0] - 1) > 0.05:
+            return []
+        search.usual = search.usual.but(nominal_ticks=given_ticks)
+        return self._lock(search, inverted=inverted, rehearse=True)
 
     def _next_burst(self) -> "int | None":
         kept = self.kept
@@ -219,14 +261,28 @@ class AutoReceiver:
             inverted = self._pauses[1] > self._pauses[0]
         return self._lock(Search(Line(), self._clock, self._settings), inverted=inverted)
 
-    def _lock(self, found: Search, *, inverted: bool) -> "list[Event]":
+    def _new_receiver(self, usual: Reading) -> Receiver:
         search = Search(Line(), self._clock, self._settings)
-        search.usual = found.usual
+        search.usual = usual
+        receiver = Receiver(self.bus, self._clock, self._settings, search, self._start_tick)
+        if self._listens:
+            receiver.report.expect_txd()
+        return receiver
+
+    def _lock(self, found: Search, *, inverted: bool, rehearse: bool = False) -> "list[Event]":
+        """Without an ACK the rate may be a stranger's. A rehearsal looks for the bus's own."""
         self.inverted = inverted
-        self.receiver = Receiver(self.bus, self._clock, self._settings, search, self._start_tick)
+        self.receiver = self._new_receiver(found.usual)
         edges, self.kept = self.kept, array("q")
         if inverted and edges and edges[0] == self._start_tick:
             del edges[0]
         elif inverted:
             edges.insert(0, self._start_tick)
+        if rehearse:
+            trial = self._new_receiver(found.usual)
+            end_tick = edges[_REHEARSED_EDGES] if len(edges) > _REHEARSED_EDGES else self._end_tick
+            trial.feed(edges[:_REHEARSED_EDGES], end_tick)
+            if any(trial.rates.mixed):
+                self.receiver = self._new_receiver(trial.rates.own(found.usual))
+                self.receiver.rates = trial.rates
         return self.receiver.feed(edges, self._end_tick)

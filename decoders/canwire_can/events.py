@@ -5,6 +5,7 @@ Attributes are spelled like the keys of the JSON output.
 
 from .edges import FrameEdges  # noqa: F401 (named in a type comment)
 from .kinds import SEVERITY_OF
+from .quantities import rate_text
 
 CC = "cc"
 FD = "fd"
@@ -12,6 +13,7 @@ XL = "xl"
 
 # Data bytes for each DLC of an FD frame. A CC frame stops at 8.
 FD_LENGTHS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64)
+_RATES = (("bitrate", "at "), ("data_bitrate", "data at "))
 
 
 def dlc_for(length: int, frame_format: str) -> int:
@@ -107,7 +109,8 @@ class Frame(Event):
 
     `dlc` is the raw code. `accepted` is false where no receiver would have taken the frame.
     Only the wire tells `ack`, `sample` (of SOF), `end_ns` (of EOF) and `signal`; they are None
-    for a log. `comments` are packet comments of an input file that are not canwire's own.
+    for a log. `rates` has the frame's `bitrate` or `data_bitrate`, where the bus has another too.
+    `comments` are packet comments of an input file that are not canwire's own.
     """
 
     __slots__ = (
@@ -123,6 +126,7 @@ class Frame(Event):
         "format",
         "id",
         "meaning",
+        "rates",
         "remote",
         "sample",
         "signal",
@@ -161,12 +165,18 @@ class Frame(Event):
         self.sample = None  # type: int | None
         self.end_ns = None  # type: int | None
         self.signal = None  # type: FrameEdges | None
+        self.rates = None  # type: dict[str, int] | None
         self.meaning = None  # type: Meaning | None
         self.comments = ()  # type: tuple[str, ...]
 
     @property
     def id_text(self) -> str:
         return id_text(self.id, extended=self.extended)
+
+    @property
+    def rates_text(self) -> str:
+        rates = self.rates or {}
+        return ", ".join(text + rate_text(rates[name]) for name, text in _RATES if name in rates)
 
     def as_json(self) -> "dict[str, object]":
         fields = {
@@ -188,6 +198,8 @@ class Frame(Event):
             fields.update(self.xl.as_json())
         if self.sample is not None:
             fields["sample"] = self.sample
+        if self.rates is not None:
+            fields.update(self.rates)
         if self.meaning is not None:
             fields[self.meaning.layer] = self.meaning.as_json()
         if self.comments:

@@ -20,6 +20,7 @@ WIRE_KINDS = (
     ("protocol-exception", WARNING),
     ("non-iso-fd", WARNING),
     ("undersampled", INFO),
+    ("probe-fault", WARNING),
 )
 PATTERN_KINDS = (
     ("retransmission", INFO),
@@ -27,6 +28,7 @@ PATTERN_KINDS = (
     ("error-burst", ERROR),
     ("error-passive", ERROR),
     ("bus-off-pattern", ERROR),
+    ("error-active", INFO),
 )
 SIGNAL_KINDS = (
     ("bit-asymmetry", WARNING),

@@ -31,6 +31,7 @@ _SHORT_KINDS = {
     "double-receive": "Double",
     "fd-light-violation": "Light",
     "non-iso-fd": "Non-ISO",
+    "probe-fault": "Probe",
     "retransmission": "Repeat",
     "stuff-count-error": "Count",
 }
@@ -110,6 +111,7 @@ def frame_labels(frame: Frame, with_ascii: bool, *, doubled: bool) -> "list[str]
     else:
         head += " [%d]" % len(frame.data)
     verdict = "" if frame.accepted else " (no ACK)" if frame.ack is False else " (not accepted)"
+    verdict += " " + frame.rates_text if frame.rates else ""
     verdict += " (double receive)" * doubled
     labels = []
     if frame.data:

@@ -62,6 +62,8 @@ def _frame_options(frame: Frame) -> bytes:
     if frame.xl is not None:
         summary = "priority %s, %s, %d bytes" % (frame.id_text, frame.xl, len(frame.data))
         options += pack_text_option(OPT_COMMENT, XL_COMMENT + ": " + summary)
+    if frame.rates:
+        options += pack_text_option(OPT_COMMENT, frame.rates_text)
     if frame.meaning is not None:
         options += pack_text_option(OPT_COMMENT, frame.meaning.layer + ": " + frame.meaning.text)
     for comment in frame.comments:

@@ -10,9 +10,9 @@ cdef double _SOF_BITS
 
 @cython.final
 cdef class Receiver:
-    cdef public object search, report
+    cdef public object search, report, rates
     cdef public double wanted_tick
-    cdef object _bus, _clock
+    cdef object _bus, _clock, _proven, _start_tick
     cdef Line _line
     cdef FrameReader _frame
     cdef TailReader _tail

@@ -13,9 +13,11 @@ That is why it makes no difference how the input is cut into pieces.
 
 from array import array
 
+from . import reports
 from .bits import FLAG_BITS, NEVER, Starved
 from .events import Event, Frame
 from .fields import DELIMITER, HELD, INTERMISSION
+from .rates import BusRates
 from .reports import Reporter
 from .search import Search
 from .settings import Clock, Settings
@@ -27,6 +29,10 @@ COMPILED = not __file__.endswith((".py", ".pyc"))
 STUCK_BITS = 20
 _LONGEST_HOLD_S = 1.0
 _SOF_BITS = 9.5
+# The flag that answers another may start a loop delay after that one's end.
+_LOOP_DELAY_BITS = 0.75
+# Some analyzers fill their first buffer with zeros.
+_START_UP_SAMPLES, _START_UP_BITS = 4200, 100
 
 # The capture has just begun, perhaps in the middle of a frame; or it did, and that frame goes on.
 _BEGINNING, _CUT_FRAME = 0, 1
@@ -41,6 +47,7 @@ class Receiver:
     ) -> None:
         self.search = search
         self.report = Reporter(bus, clock, settings)
+        self.rates = BusRates(clock)
         # How far the line must be known for anything more to happen, if no edge comes.
         self.wanted_tick = float(NEVER)
         self._bus = bus
@@ -53,6 +60,9 @@ class Receiver:
         self._state = _BEGINNING
         self._quiet_tick = float(start_tick)
         self._gap_traced = True
+        self._start_tick = start_tick
+        # The usual reading, while `rates` has nothing to learn from its frames.
+        self._proven = None  # type: object
 
     @property
     def settled_tick(self) -> int:
@@ -70,7 +80,9 @@ class Receiver:
 
     def finish(self) -> "list[Event]":
         self._line.ended = True
-        return self._run()
+        events = self._run()
+        self.report.end(self._line.horizon - 1, self.search.usual.nominal_ticks)
+        return events + self.report.take_events()
 
     def _run(self) -> "list[Event]":
         line = self._line
@@ -104,10 +116,10 @@ class Receiver:
         return 0.2 <= self._line.pulse_bits(self._index, bit_ticks, 7.0) < 7.0
 
     def _read_frame(self, bit_ticks: float) -> bool:
-        if not self._may_be_sof(bit_ticks):
-            return False
-        search = self.search
-        if not (self._frame.read(self._index, search.usual) or search.retry(self._index)):
+        search, index = self.search, self._index
+        possible = self._may_be_sof(bit_ticks)
+        found = possible and self._frame.read(index, search.usual)
+        if not (found or search.read_foreign(index) or (possible and search.retry(index))):
             return False
         self._tail.read(self._frame)
         return True
@@ -117,8 +129,10 @@ class Receiver:
         if self._read_frame(bit_ticks):
             self._accept_frame()
             return
-        if search.find_rate(index, NEVER, locked=True) and self._read_frame(
-            search.usual.nominal_ticks
+        if (
+            not (self._may_be_sof(bit_ticks) and search.kept_time)
+            and search.find_rate(index, NEVER, locked=True)
+            and self._read_frame(search.usual.nominal_ticks)
         ):
             self._accept_frame()
             return
@@ -162,6 +176,21 @@ class Receiver:
             self.report.spans.append((FRAME, sof_tick, tail.end_tick, frame))
         self.report.frame(frame, sof_tick, reader, tail)
         self._leave_tail()
+        if self.search.usual is not self._proven or not frame.accepted:
+            self._judge_rates(frame)
+
+    def _judge_rates(self, frame: Frame) -> None:
+        search, line, rates = self.search, self._line, self.rates
+        reading = search.usual
+        search.usual = rates.add(frame, reading)
+        proven = rates.acknowledged[0] and (rates.acknowledged[1] or not reading.data_ticks)
+        self._proven = search.usual if proven else None
+        if search.usual is reading:
+            return
+        search.foreign = reading
+        # The bus's own nodes do not wait for the end of a slower frame's EOF.
+        if self._state == _BROKEN_FRAME and self._tail.fault_bit > 0:
+            self._quiet_tick = line.edge(self._index - 1)
 
     def _reject_frame(self, bit_ticks: float) -> None:
         line, reader, tail = self._line, self._frame, self._tail
@@ -222,8 +251,10 @@ class Receiver:
         if length_bits < FLAG_BITS and line.flag_follows(after, bit_ticks, fall + 1.5 * bit_ticks):
             length_bits = line.pulse_bits(after, bit_ticks, STUCK_BITS)
             index, after = after, line.after_pulse
-        self._trace_gap(fall)
         rise = line.edge(index) + length_bits * bit_ticks
+        if FLAG_BITS <= length_bits < STUCK_BITS:
+            after, rise = self._join_flags(after, rise, bit_ticks)
+        self._trace_gap(fall)
         if length_bits >= STUCK_BITS:
             self._index = index
             self._hold(bit_ticks)
@@ -254,6 +285,8 @@ class Receiver:
                 self._pass_glitch(after, bit_ticks)
                 return
         is_flag = length_bits >= FLAG_BITS and self._ends_like_a_flag(after, rise, bit_ticks)
+        if is_flag:
+            after, rise = self._join_flags(after, rise, bit_ticks)
         if self._state == _BEGINNING:
             self.report.cut_beginning(fall, bit_ticks)
             self._state = _CUT_FRAME
@@ -265,6 +298,15 @@ class Receiver:
             self._move_to(after)
             self._quiet_tick = rise
 
+    def _join_flags(self, after: int, rise: float, bit_ticks: float) -> "tuple[int, float]":
+        """The next pulse and the end of the error frame, with the flag that answers this one."""
+        line = self._line
+        if line.flag_follows(after, bit_ticks, rise + _LOOP_DELAY_BITS * bit_ticks):
+            length_bits = line.pulse_bits(after, bit_ticks, STUCK_BITS)
+            if length_bits < STUCK_BITS:
+                return line.after_pulse, line.edge(after) + length_bits * bit_ticks
+        return after, rise
+
     def _ends_like_a_flag(self, after: int, rise: float, bit_ticks: float) -> bool:
         """A delimiter or another flag follows. After six dominant bits of a frame, neither does."""
         line, by_tick = self._line, rise + FLAG_BITS * bit_ticks
@@ -275,9 +317,25 @@ class Receiver:
 
     def _hold(self, bit_ticks: float) -> None:
         fall = self._line.edge(self._index)
+        if fall == self._start_tick and self._skip_start_up(bit_ticks):
+            return
         self._trace_gap(fall)
         self.report.span(HELD, fall, fall + STUCK_BITS * bit_ticks, STUCK_BITS)
         self._state = _HELD
+
+    def _skip_start_up(self, bit_ticks: float) -> bool:
+        line, clock, fall = self._line, self._clock, self._start_tick
+        most_bits = max(
+            _START_UP_BITS, clock.sampled * _START_UP_SAMPLES * clock.ticks_per_sample / bit_ticks
+        )
+        length_bits = line.pulse_bits(self._index, bit_ticks, most_bits)
+        rise = line.edge(line.after_pulse - 1)
+        if length_bits >= most_bits or rise == NEVER:
+            return False
+        self.report.dominant_beginning(fall, rise)
+        self._move_to(line.after_pulse)
+        self._state, self._quiet_tick = _CUT_FRAME, rise
+        return True
 
     def _follow_hold(self, bit_ticks: float) -> None:
         line, index = self._line, self._index
@@ -285,8 +343,14 @@ class Receiver:
             most_bits = max(STUCK_BITS, _LONGEST_HOLD_S * self._clock.tick_rate / bit_ticks)
             fall = line.edge(index)
             until = fall + line.pulse_bits(index, bit_ticks, most_bits) * bit_ticks
-            self._index = line.after_pulse - 2
-            self.report.stuck(fall, until, bit_ticks, line.edge(self._index + 1) <= until + 1)
+            after, sequel = line.after_pulse, reports.HELD
+            if line.edge(after - 1) <= until + 1:
+                line.need(until + 7 * bit_ticks)
+                busy = line.edge(after) <= until + 7 * bit_ticks
+                busy = busy and line.pulse_bits(after, bit_ticks, FLAG_BITS) < FLAG_BITS
+                sequel = reports.BUSY if busy else reports.IDLE
+            self._index = after - 2
+            self.report.stuck(fall, until, bit_ticks, sequel)
             self._state = _STILL_HELD
             return
         if line.edge(index + 1) == NEVER:

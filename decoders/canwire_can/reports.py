@@ -1,9 +1,10 @@
-"""Puts what the receiver saw into words: measured, expected, and the likely cause."""
+"""Puts what the receiver saw into words: what was measured, and what was expected."""
 
-from . import fields, socketcan
+from . import fields, socketcan, txd
 from .broken import describe_fault, what_was_read
 from .events import FD, Event, Finding, Frame, id_text
 from .frames import FrameReader
+from .kinds import INFO
 from .quantities import count_text, duration_text, rate_text
 from .search import FEW_SAMPLES
 from .settings import Clock, Settings
@@ -11,10 +12,16 @@ from .tail import LAST_EOF_BIT, TailReader
 from .trace import FINDING
 
 BROKEN_FRAME = "broken-frame"
+HELD, IDLE, BUSY = "held", "idle", "busy"
 
 # ISO 11898-1 lets a node ask for two overload frames in a row, and no more.
 _MOST_OVERLOADS = 2
 _FRAMES_UNTIL_REPEAT = 64
+_FIRST_INTERMISSION_BIT = 8
+# From the end of a flag to a retry: its delimiter, intermission, and 8 more if error-passive.
+_RETRY_BITS = 19.6
+_ARBITRATION = (fields.ID, fields.RTR, fields.IDE, fields.EXT_ID, fields.FDF)
+_AFTER_ARBITRATION = (fields.RESERVED, fields.ADS, fields.BRS, fields.ESI, fields.DLC)
 
 
 class Reporter:
@@ -36,6 +43,23 @@ class Reporter:
         self._sender_objects = False
         self._doubled = None  # type: Frame | None
         self._frames_since_doubled = 0
+        self._last = None  # type: Frame | None
+        # A frame with a flag right after it, and the latest start of a frame that did not wait.
+        self._suspect = None  # type: Frame | None
+        self._busy_until = 0.0
+        # None once a frame was acknowledged, which a TXD pin never shows.
+        self._signs = None if settings.fd_light else txd.TxdSigns()
+
+    @property
+    def on_txd(self) -> bool:
+        return self._signs is not None and "probe-fault" in self._said
+
+    @property
+    def has_acks(self) -> bool:
+        return self._signs is None
+
+    def expect_txd(self) -> None:
+        self._signs = txd.TxdSigns(known=True)
 
     def take_events(self) -> "list[Event]":
         events, self._events = self._events, []
@@ -46,7 +70,15 @@ class Reporter:
             self.spans.append((name, start, end, value))
 
     def frame(self, frame: Frame, sof_tick: int, reader: FrameReader, tail: TailReader) -> None:
+        if self._suspect is not None:
+            self._judge_suspect(frame, sof_tick, tail)
+        if self._signs is not None:
+            if tail.ack:
+                self._signs = None
+            else:
+                self._add_sign(txd.FRAME, (sof_tick, tail.quiet_tick), tail.bit_ticks, frame)
         self._events.append(frame)
+        self._last = frame
         self.has_frames = True
         self._overloads = 0
         self._victim, self._sender_objects = None, False
@@ -67,17 +99,27 @@ class Reporter:
     def broken_frame(
         self, sof_tick: int, end_tick: float, reader: FrameReader, tail: TailReader
     ) -> None:
-        self._overloads, self._sender_objects = 0, False
+        self._overloads, self._sender_objects, self._last = 0, False, None
+        sign = self._sign_in(sof_tick, reader) if self._signs is not None else None
         self._victim = (reader.id, reader.extended) if reader.id >= 0 else None
         kind, message, error_type = describe_fault(reader, self._victim_text())
-        if reader.complete and tail.ack and tail.fault_field is None:
-            message += ". Another node acknowledged it and none objected, so check the probe too"
+        unopposed = reader.complete and tail.ack and tail.fault_field is None
+        if unopposed:
+            message += ". Yet a node acknowledged it, and none objected"
+        harmless = sign is not None and self.on_txd
+        if harmless:
+            self._victim = None
+            message = "on TXD, " + txd.MEANINGS[str(sign)]
         finding = self._add(kind, reader.fault_tick, reader.fault_end_tick, message)
-        if error_type is not None:
+        if unopposed:
+            finding.details["ack"] = True
+        if harmless:
+            finding.severity = INFO
+        elif error_type is not None:
             where = fields.location(reader.fault_field, reader.fault_bit, extended=reader.extended)
             finding.record = socketcan.protocol_error(error_type, where)
         finding.details.update(
-            what_was_read(reader),
+            what_was_read(reader, self._clock.tick_ns),
             sof_ns=self._clock.time_ns(sof_tick),
             end_ns=self._clock.time_ns(int(end_tick)),
         )
@@ -88,19 +130,30 @@ class Reporter:
         message = "the capture begins in the middle of a frame, which is no fault of the bus"
         self._add("truncated-frame", tick, tick + bit_ticks, message)
 
+    def dominant_beginning(self, start: int, end: float) -> None:
+        message = "the first %s of the capture are dominant, as when a recorder starts up"
+        self._add("truncated-frame", start, end, message % self._duration(end - start))
+
+    def end(self, tick: float, bit_ticks: float) -> None:
+        if self._signs is not None:
+            self._signs.end()
+            self._judge_signs(tick, bit_ticks)
+
     def glitch(self, start: int, end: int, bit_ticks: float) -> None:
         """Between frames. Glitches less than a bit apart are one finding."""
         if start > self._glitch_end + bit_ticks:
-            message = (
-                "a dominant spike of %s between frames, where a bit is %s: noise or a loose contact"
-            )
+            message = "a dominant spike of %s between frames, where a bit is %s"
             lengths = self._duration(end - start), self._duration(bit_ticks)
             self._add("glitch", start, end, message % lengths).id = None
         self._glitch_end = end
+        if self._signs is not None:
+            self._signs.add_objection(end)
 
     def error_flag(self, start: int, end: float, bit_ticks: float) -> None:
         bits = round((end - start) / bit_ticks)
-        self._overloads = 0
+        self._overloads, self._last = 0, None
+        if self._signs is not None:
+            self._signs.add_objection(end)
         objector = "the sender aborts" if self._sender_objects else "a node rejects"
         message = "an active error flag, %d dominant bits: %s %s" % (
             bits,
@@ -112,50 +165,103 @@ class Reporter:
         finding.record = socketcan.protocol_error(
             socketcan.TYPE_ACTIVE_FLAG, socketcan.AT_UNSPECIFIED
         )
-        finding.details.update(flag_bits=bits, end_ns=self._clock.time_ns(int(end + 8 * bit_ticks)))
+        self._describe_flag(finding, start, end, bit_ticks)
         self.span(fields.ERROR_FLAG, start, end, bits)
         if self._settings.fd_light:
             message = "an error flag, which FD Light does not have: a node has error signalling on"
             self._add("fd-light-violation", start, end, message)
 
     def broken_delimiter(self, tick: int, bit_ticks: float, bit: int) -> None:
-        message = "bit %d of a flag's delimiter is dominant, where 8 must be recessive: %s" % (
-            bit + 1,
-            "noise, or a node at another bit rate",
-        )
-        finding = self._add("form-error", tick, tick + bit_ticks, message)
+        message = "bit %d of a flag's delimiter is dominant, where 8 must be recessive"
+        finding = self._add("form-error", tick, tick + bit_ticks, message % (bit + 1))
+        finding.details.update(field=fields.DELIMITER, field_bit=bit)
         finding.record = socketcan.protocol_error(socketcan.TYPE_FORM, socketcan.AT_UNSPECIFIED)
 
     def overload(self, start: int, end: float, bit_ticks: float, bit: int) -> None:
         bits = round((end - start) / bit_ticks)
         self._victim = None
         self._overloads += 1
+        if bit == _FIRST_INTERMISSION_BIT and self._last is not None and bits >= 6:
+            self._suspect, self._busy_until = self._last, end + _RETRY_BITS * bit_ticks
+        self._last = None
         place = "intermission bit %d" % (bit - 7) if bit > 7 else "the last delimiter bit"
-        message = "%s from %s on delay the next frame: noise there, or a node that is not ready"
+        message = "%s from %s on delay the next frame"
         finding = self._add(
             "overload-frame", start, end, message % (count_text(bits, "dominant bit"), place)
         )
         finding.record = socketcan.protocol_error(
             socketcan.TYPE_OVERLOAD, socketcan.AT_INTERMISSION
         )
-        finding.details.update(flag_bits=bits, end_ns=self._clock.time_ns(int(end + 8 * bit_ticks)))
+        self._describe_flag(finding, start, end, bit_ticks)
         self.span(fields.OVERLOAD_FLAG, start, end, bits)
         if self._overloads == _MOST_OVERLOADS + 1:
-            message = "more than %d overload frames in a row: something is holding the bus"
+            message = "more than %d overload frames in a row, which no node may ask for"
             self._add("overload-flood", start, end, message % _MOST_OVERLOADS)
 
-    def stuck(self, start: int, end: float, bit_ticks: float, released: bool) -> None:
-        self._victim = None
-        message = (
-            "the bus is dominant for %s%s (%d bits), where error flags end after 12 bits: "
-            "a short, or a transceiver that is faulty or has no power"
-        )
-        length = "" if released else "at least ", self._duration(end - start)
+    def stuck(self, start: int, end: float, bit_ticks: float, after: str) -> None:
+        """`after` it the line is still HELD, or IDLE, or BUSY with bits at once."""
+        self._victim = self._last = None
+        if self._signs is not None:
+            self._signs.add_objection(end)
+        message = "the bus is dominant for %s%s (%d bits), where error flags end after 12 bits"
+        length = "at least " * (after == HELD), self._duration(end - start)
         finding = self._add(
             "stuck-dominant", start, end, message % (length + (round((end - start) / bit_ticks),))
         )
         finding.record = socketcan.protocol_error(socketcan.TYPE_NO_RECESSIVE, 0)
-        finding.details["end_ns"] = self._clock.time_ns(round(end))
+        finding.details.update(end_ns=self._clock.time_ns(round(end)), after=after)
+
+    def _describe_flag(self, finding: Finding, start: int, end: float, bit_ticks: float) -> None:
+        """`end_ns` is that of its delimiter."""
+        finding.details.update(
+            flag_bits=round((end - start) / bit_ticks),
+            flag_ns=round((end - start) * self._clock.tick_ns),
+            end_ns=self._clock.time_ns(int(end + 8 * bit_ticks)),
+        )
+
+    def _sign_in(self, sof_tick: int, reader: FrameReader) -> "str | None":
+        """What a broken frame would be on a TXD pin."""
+        line, sign, bit_ticks = reader.line, None, reader.nominal_ticks
+        rise = line.edge(max(line.index - 1, 0))
+        if reader.fault_level and reader.fault in ("stuff-error", "protocol-exception"):
+            if rise - sof_tick < 1.5 * bit_ticks:
+                sign = txd.PULSE
+            elif reader.fault_field in _ARBITRATION + _AFTER_ARBITRATION:
+                sign = txd.HEADER
+        self._add_sign(sign, (sof_tick, rise), bit_ticks)
+        if sign is None and reader.fault != "truncated-frame" and self._signs is not None:
+            self._signs.add_objection(rise)
+        return sign
+
+    def _add_sign(
+        self, sign: "str | None", span: "tuple[float, float]", bit_ticks: float,
+        frame: "Frame | None" = None
+    ) -> None:  # fmt: skip
+        assert self._signs is not None
+        self._signs.add(sign, span, bit_ticks, frame)
+        self._judge_signs(span[0], bit_ticks)
+
+    def _judge_signs(self, tick: float, bit_ticks: float) -> None:
+        if self._signs is not None and not self.on_txd and self._signs.convincing:
+            self._said.add("probe-fault")
+            self._victim = None
+            self._add("probe-fault", tick, tick + bit_ticks, txd.MESSAGE).details["probe"] = "txd"
+
+    def _judge_suspect(self, frame: Frame, start: int, tail: TailReader) -> None:
+        """If only the sender saw the last EOF bit dominant, its flag looks like an overload."""
+        first, waited = self._suspect, start > self._busy_until
+        assert first is not None
+        self._busy_until = tail.end_tick + 3.6 * tail.bit_ticks
+        if waited or (frame.id, frame.extended) == (first.id, first.extended):
+            self._suspect = None
+            if not waited and (frame.data, frame.remote) == (first.data, first.remote):
+                self._doubled, self._frames_since_doubled = first, 0
+                message = (
+                    "the sender of frame %s flagged an error right after it, and repeats it. "
+                    "Receivers have taken both"
+                )
+                end = start + tail.bit_ticks
+                self._add("double-receive", start, end, message % first.id_text, first)
 
     def _add(
         self, kind: str, start: float, end: float, message: str, frame: "Frame | None" = None
@@ -195,10 +301,7 @@ class Reporter:
         self._once("undersampled", frame, tick, bit_ticks, message % (samples, wanted))
 
     def _non_iso(self, frame: Frame, tick: int, bit_ticks: float) -> None:
-        message = (
-            "frame %s is non-ISO CAN FD, without a stuff count. ISO nodes reject such frames; "
-            "check the mode of its controller"
-        )
+        message = "frame %s is non-ISO CAN FD, without a stuff count. ISO nodes reject such frames"
         self._once("non-iso-fd", frame, tick, bit_ticks, message % frame.id_text)
 
     def _check_light(self, frame: Frame, start: int, end: float) -> None:
@@ -233,7 +336,7 @@ class Reporter:
         unanswered = tail.ack is False and not self._settings.fd_light
         if line.glitches and not (unanswered and line.edge(line.first_glitch) > tail.ack_tick):
             start, stop = line.edge(line.first_glitch), line.edge(line.first_glitch + 1)
-            message = "%s in frame %s, the first of %s: ringing or noise. The CRC is right"
+            message = "%s in frame %s, the first of %s. The CRC is right"
             parts = count_text(line.glitches, "spike"), frame.id_text, self._duration(stop - start)
             self._add("glitch", start, stop, message % parts, frame).details["count"] = (
                 line.glitches
@@ -241,16 +344,7 @@ class Reporter:
         self._sender_objects = tail.fault_bit == (0 if unanswered else LAST_EOF_BIT)
         if unanswered:
             frame.accepted = False
-            cause = "the sender is alone on the bus, or the others have another bit rate"
-            if tail.fault_field is None:
-                cause += ". No error flag follows: it is error-passive, or the probe is on its TXD"
-            message = "no node acknowledged frame %s: %s" % (frame.id_text, cause)
-            finding = self._add(
-                "ack-error", tail.ack_tick, tail.ack_tick + bit_ticks, message, frame
-            )
-            finding.record = socketcan.protocol_error(
-                socketcan.TYPE_UNSPECIFIED, socketcan.AT_ACK, socketcan.CLASS_NO_ACK
-            )
+            self._no_ack(frame, reader, tail)
         elif tail.fault_bit == LAST_EOF_BIT:
             self._doubled, self._frames_since_doubled = frame, 0
             message = (
@@ -264,11 +358,28 @@ class Reporter:
             place = "the " + fields.TITLES[tail.fault_field]
             if tail.fault_field == fields.EOF:
                 place = "EOF bit %d" % tail.fault_bit
-            message = "%s of frame %s is dominant, not recessive: a node's error flag, or noise"
+            message = "%s of frame %s is dominant, not recessive"
             end = tail.fault_tick + bit_ticks
             finding = self._add(
                 "form-error", tail.fault_tick, end, message % (place, frame.id_text), frame
             )
             where = fields.location(tail.fault_field, 0, extended=frame.extended)
             finding.record = socketcan.protocol_error(socketcan.TYPE_FORM, where)
+            finding.details.update(field=tail.fault_field, field_bit=max(0, tail.fault_bit - 1))
             frame.ack = bool(frame.ack)
+
+    def _no_ack(self, frame: Frame, reader: FrameReader, tail: TailReader) -> None:
+        start, end = tail.ack_tick, tail.ack_tick + tail.bit_ticks
+        if self.on_txd and tail.fault_field is None:
+            message = "on TXD, the ACK of frame %s does not show" % frame.id_text
+            self._add("ack-error", start, end, message, frame).severity = INFO
+            return
+        rate = rate_text(self._clock.tick_rate / reader.nominal_ticks)
+        message = "no node acknowledged frame %s at %s" % (frame.id_text, rate)
+        message += ", and no error flag follows" * (tail.fault_field is None)
+        finding = self._add("ack-error", start, end, message, frame)
+        finding.record = socketcan.protocol_error(
+            socketcan.TYPE_UNSPECIFIED, socketcan.AT_ACK, socketcan.CLASS_NO_ACK
+        )
+        if frame.format == FD and not reader.reading.iso:
+            finding.details["iso"] = False

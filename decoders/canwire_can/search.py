@@ -5,7 +5,7 @@ they differ only where the waveform leaves room: a whole flipped bit is the same
 """
 
 from .bits import FLAG_BITS, UNREADABLE, Line, Starved
-from .events import FD, XL
+from .events import CC, FD, XL
 from .fields import CRC, STUFF_COUNT
 from .frames import FrameReader
 from .readings import COMMON_RATES, OTHER_POINTS, OTHER_RATES, SKEWS, Reading, nearest_common
@@ -20,6 +20,7 @@ _WHOLE, _ALL_BUT_CRC, _LACKS_RATE = 1, 2, 3
 _SAME_RATE = 0.03
 _SAME_RATE_LIGHT = 0.08
 _SLOWEST_NEW_RATE = 9000
+_RUNS_IN_TIME = 6
 _LIGHT_CLOCKS = (0.94, 1.06)
 
 
@@ -38,6 +39,10 @@ class Search:
         self.usual.point = settings.sample_point or self.usual.point
         self.usual.data_point = settings.data_sample_point or self.usual.point
         self._likeliest = self.usual
+        # Whether the burst of the last `retry` can be at no other nominal rate.
+        self.kept_time = False
+        # The reading of the last frame that came at other rates than the bus's.
+        self.foreign = None  # type: Reading | None
         # The bit time of the burst that looked most like CAN, and how much it did.
         self.best_guess = (0.0, 0.0)
 
@@ -47,7 +52,16 @@ class Search:
         if found and self._learn(index, reading, new_nominal=False):
             reading = self._solve(index, self.usual)[1]
         self._likeliest = reading
-        return self.read_likeliest(index)
+        found = self.read_likeliest(index)
+        self.kept_time = not found and self._keeps_time(index)
+        return found
+
+    def read_foreign(self, index: int) -> bool:
+        """If it succeeds, that reading is the usual one for now."""
+        if self.foreign is None or not self.frame.read(index, self.foreign):
+            return False
+        self.usual = self.foreign
+        return True
 
     def read_likeliest(self, index: int) -> bool:
         """Puts `frame` back as the last `retry` left it."""
@@ -77,6 +91,19 @@ class Search:
         if starved:
             raise min(starved, key=lambda hunger: hunger.tick)
         return False
+
+    def _keeps_time(self, index: int) -> bool:
+        """Whole bits rule out a faster rate, and a single bit among them a slower one."""
+        line, bit_ticks = self.line, self.usual.nominal_ticks
+        if line.index - index <= _RUNS_IN_TIME:
+            return False
+        single = False
+        for place in range(index, index + _RUNS_IN_TIME):
+            bits = (line.edge(place + 1) - line.edge(place)) / bit_ticks
+            if bits < 0.8 or abs(bits - round(bits)) > 0.15:
+                return False
+            single = single or bits < 1.5
+        return single and line.edge(index + _RUNS_IN_TIME) - line.edge(index) > 8.5 * bit_ticks
 
     def _ticks(self, rate: "float | None") -> float:
         return self._clock.tick_rate / rate if rate else 0.0
@@ -255,8 +282,14 @@ class Search:
         return frame.edges().measured_bit_ticks(fast=fast)
 
     def _is_convincing(self, index: int, reading: Reading) -> bool:
-        """Any signal hits a CRC now and then. A frame also keeps time, and ends well."""
-        tail = self.tail
+        """Any signal hits a CRC now and then. A frame also keeps time, and ends well.
+
+        The frame of nothing but zeros is a regular train of pulses, such as a chip select makes.
+        """
+        tail, frame = self.tail, self.frame
+        zeros = not (frame.id or frame.dlc or frame.extended or frame.remote or frame.format != CC)
+        if zeros and not self._settings.bitrate:
+            return False
         if self._measure(index, reading, fast=False)[1] > 0.22:
             return False
         self.frame.read(index, reading)

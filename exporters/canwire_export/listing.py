@@ -72,6 +72,8 @@ def _notes(frame: Frame) -> Iterator[str]:
         yield str(frame.xl)
     if frame.format == CC and frame.dlc > 8:
         yield f"DLC {frame.dlc}"
+    if frame.rates:
+        yield frame.rates_text
     if frame.esi:
         yield "sender is error-passive"
     if frame.ack is False:

@@ -4,43 +4,43 @@ from canwire.analysis.statistics import Advice
 
 ADVICE = {
     "stuff-error": Advice(
-        "Six equal bits in a row: noise, a node's error flag, or a sender that stopped.",
-        "Check termination (60 ohms across the unpowered bus), stubs, and every node's bit rate.",
+        "Six equal bits in a row, where a sender must insert a stuff bit after five.",
+        "If an error frame follows, the nodes saw it too. If none does, check the probe.",
     ),
     "crc-error": Advice(
-        "A bit changed on its way, so the CRC does not match.",
-        "Look for noise at that moment, such as a drive switching. Check shield and ground.",
+        "The CRC does not match the bits before it.",
+        "If an error frame follows, the nodes saw it too. If none does, check the probe.",
     ),
     "stuff-count-error": Advice(
-        "A CAN FD or XL frame lost or gained a bit.",
-        "Check the data phase: its sample point, ringing, and the transceivers' rated speed.",
+        "The stuff count of a CAN FD or XL frame does not match its stuff bits.",
+        "If an error frame follows, the nodes saw it too. If none does, check the probe.",
     ),
     "form-error": Advice(
-        "A bit with a fixed level had the other: a node's error flag, or noise.",
-        "If one identifier is always hit, check its sender. Otherwise check wiring and bit rates.",
+        "A bit with a fixed level had the other.",
+        "If an error frame follows, the nodes saw it too. If none does, check the probe.",
     ),
     "ack-error": Advice(
         "No node acknowledged the frame.",
-        "Check that a second node is powered, connected, at this bit rate, and not listen-only.",
+        "See whether other frames are acknowledged, and what sets this one apart.",
     ),
     "error-frame": Advice(
         "A node rejected a frame, or the logging adapter reported trouble.",
         "See the finding just before it. If there is none, probe next to each node in turn.",
     ),
     "overload-frame": Advice(
-        "A dominant bit between frames. Modern controllers never ask for one, so it is noise.",
-        "Check for ringing after the ACK, and for a node with the wrong bit rate.",
+        "A dominant bit between frames delayed the next one.",
+        "No frame is lost. If it recurs, look at the bus after the ACK with a scope.",
     ),
     "double-receive": Advice(
         "The last EOF bit was dominant. Receivers took the frame, and its sender repeats it.",
-        "Remove the noise, and send absolute values: a toggle or a step would act twice.",
+        "Send absolute values: a toggle or a step would act twice.",
     ),
     "glitch": Advice(
-        "A pulse much shorter than a bit: ringing, noise, or a loose probe.",
-        "Shorten the probe's ground lead. If it stays, check termination and stubs.",
+        "A pulse much shorter than a bit, which no node answered.",
+        "Shorten the probe's ground lead. If it stays, look at the bus with a scope.",
     ),
     "stuck-dominant": Advice(
-        "The bus stayed dominant for longer than any flag: a short, or a faulty transceiver.",
+        "The bus stayed dominant for longer than any flag.",
         "Unplug nodes one by one until the bus is free. Check the probed transceiver's supply.",
     ),
     "truncated-frame": Advice(
@@ -48,16 +48,20 @@ ADVICE = {
         "Nothing is wrong with the bus. To see that frame, record with more pre-trigger.",
     ),
     "protocol-exception": Advice(
-        "A reserved bit is recessive: a newer frame format, or noise.",
+        "A reserved bit is recessive, in no format that canwire knows.",
         "Check which formats the nodes send, and that all others tolerate them.",
     ),
     "non-iso-fd": Advice(
         "A controller sends the CAN FD of before 2015, which has no stuff count.",
-        "Switch it to ISO mode. ISO and non-ISO nodes destroy each other's frames.",
+        "Harmless while all nodes do. An ISO node cannot join this bus.",
     ),
     "undersampled": Advice(
         "The capture has so few samples a bit that an error may come from the sampling.",
         "Record at 8 or more samples for the shortest bit.",
+    ),
+    "probe-fault": Advice(
+        "The probe does not show what the nodes see: it is on TXD, or its signal is poor.",
+        "Probe the RXD pin of a transceiver, with a short ground lead.",
     ),
     "retransmission": Advice(
         "A frame was sent again, after an error or a double receive.",
@@ -73,11 +77,15 @@ ADVICE = {
     ),
     "error-passive": Advice(
         "A node has counted 128 errors, and no longer sends active error flags.",
-        "Without an ACK it is alone on the bus. Otherwise check its stub and its bit timing.",
+        "Mend the errors before it. A passive node can miss frames without any sign on the bus.",
     ),
     "bus-off-pattern": Advice(
         "So many tries of one sender failed that it must have gone bus-off.",
-        "Look for a second node that sends the same identifier, then check the sender's wiring.",
+        "Mend the errors before it. Its firmware must restart it, unless it recovers by itself.",
+    ),
+    "error-active": Advice(
+        "A node that was error-passive or bus-off takes full part again.",
+        "Nothing, but the errors that took it there may come back.",
     ),
     "bit-asymmetry": Advice(
         "Recessive bits are shorter or longer than ISO 11898-2 allows.",

@@ -109,6 +109,8 @@ def _frame(time_ns: int, bus: str, fields: dict[str, Any]) -> Frame:
     frame.ack = _optional(fields, "ack", bool)
     frame.accepted = _optional(fields, "accepted", bool) is not False
     frame.sample = _optional(fields, "sample", int)
+    rates = [name for name in ("bitrate", "data_bitrate") if name in fields]
+    frame.rates = {name: _needed(fields, name, int) for name in rates} or None
     frame.comments = tuple(map(str, _optional(fields, "comments", list) or ()))
     for layer in MEANING_LAYERS:
         if meaning := _optional(fields, layer, dict):
