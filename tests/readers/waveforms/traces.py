@@ -220,3 +220,44 @@ def logicdata(samplerate, end, channels):
             np.column_stack((starts[firsts], places[firsts], before, kinds[firsts])), "<i8"
         )
     return data + bytes(8)
+
+
+def design(path, frames, noise_nets, copies=58, changes_per_frame=2000):
+    """Dumps a design in which `tb.can_bus` has FRAME every 250 µs, with the count in its data.
+
+    It is also on ports, in synchronisers, behind an inverter and, without the ACK, on a TXD pin.
+    Other nets are clocks, or change at random on the grid of the clock or of the bits.
+    """
+    chance = np.random.default_rng(noise_nets)
+    names = [f"u{n // 50}.{('state', 'rx_shift')[n % 50 == 7]}{n}" for n in range(noise_nets)]
+    names += [f"dut.u{n}.can_rx" for n in range(copies - 3)] + ["dut.rx_n", "can_tx", "can_bus"]
+    codes = np.array(
+        ["".join(chr(33 + n // 94**p % 94) for p in range(3)) for n in range(len(names))], object
+    )
+    levels = np.ones(len(names), int)
+    levels[-3] = 0
+    with path.open("w") as file:
+        file.write("$timescale 1ns $end\n$scope module tb $end\n$var reg 32 % count [31:0] $end\n")
+        for code, name in zip(codes, names, strict=True):
+            *scopes, leaf = name.split(".")
+            file.writelines(f"$scope module {scope} $end\n" for scope in scopes)
+            file.write(f"$var wire 1 {code} {leaf} $end\n" + "$upscope $end\n" * len(scopes))
+        file.write("$upscope $end\n$enddefinitions $end\n#0\n")
+        file.writelines(f"{level}{code}\n" for level, code in zip(levels, codes, strict=True))
+        for count in range(frames):
+            bits = np.array([1, *map(int, frame_bits(data=count.to_bytes(4)))])
+            bus = 40_000 + np.flatnonzero(np.diff(bits)) * 2000
+            wires = [bus + 20 * (n % 4) for n in range(copies - 2)] + [bus[:-2] - 20, bus]
+            nets = chance.integers(0, noise_nets, changes_per_frame)
+            grids = np.where(nets % 2, 2000, 500)
+            times = np.concatenate([chance.integers(1, 250_000 // grids) * grids, *wires])
+            nets = np.append(nets, np.repeat(noise_nets + np.arange(copies), list(map(len, wires))))
+            lines, before = [], None
+            for time, net in sorted(set(zip(times.tolist(), nets.tolist(), strict=True))):
+                if time != before:
+                    lines.append(f"#{count * 250_000 + time}\nb{time:b} %\n")
+                levels[net], before = 1 - levels[net], time
+                lines.append(f"{levels[net]}{codes[net]}\n")
+            file.writelines(lines)
+        file.write(f"#{frames * 250_000 + 1000}\n")
+    return path

@@ -21,6 +21,11 @@ _NO_WIRES = {"event", "integer", "parameter", "real", "realtime", "shortreal", "
 _SIMULATOR = re.compile(r"icarus|verilat|ghdl|nvc|sim\b|questa|vcs|xcelium|cadence|aldec", re.I)
 _TIMESCALE = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) ?([munpf]?s)")
 _ACQUISITION = re.compile(r"acquisition with .{1,20} channels at (.*)", re.I)
+# Vectors that are likely to be a row of pins, one of which is the bus.
+_PINS = re.compile(
+    r"\w*(can_?(bus|[rt]x)[a-z]?|gpio|[ui]o_(in|out))(_[io]\w*)?(\[|$)|[rt]xd?(\[|$)", re.I
+)
+_MOST_PINS = 32
 _RANGE = re.compile(r"(.*?)\[(-?[0-9]{1,9}):(-?[0-9]{1,9})\]")
 
 
@@ -104,13 +109,14 @@ def _declare(header: Header, scopes: list[str], keyword: str, words: list[str]) 
         match = _TIMESCALE.fullmatch(text.lower().replace(",", ".").replace("µ", "u"))
         header.tick_s = float(match[1]) * TIME_UNITS_S[match[2]] if match else None
     elif keyword == "$version":
-        header.simulated = _SIMULATOR.search(text) is not None
+        header.simulated |= _SIMULATOR.search(text) is not None
     elif keyword == "$comment" and (match := _ACQUISITION.search(text)):
         with suppress(ValueError):
             header.samplerate = parse_rate(match[1])
     elif keyword == "$scope":
         if len(scopes) > DEEPEST_SCOPE:
             raise ValueError(f"scopes are nested over {DEEPEST_SCOPE} deep; dump one module only")
+        header.simulated |= len(scopes) > 1  # an analyzer has no hierarchy
         scopes.append(f"{scopes[-1]}{' '.join(words[1:])[:256]}.")
     elif keyword == "$upscope" and len(scopes) > 1:
         scopes.pop()
@@ -118,6 +124,7 @@ def _declare(header: Header, scopes: list[str], keyword: str, words: list[str]) 
         if len(words) < 4 or not re.fullmatch("[0-9]{1,9}", words[1]):
             raise ValueError(f"cannot read the declaration {text[:60]!r}; save the file again")
         name = " ".join(words[3:]).replace(" [", "[")
+        header.simulated |= words[0].lower() in ("reg", "logic", "parameter", "integer")
         if words[0].lower() in _NO_WIRES or not 1 <= int(words[1]) <= WIDEST_VECTOR:
             header.skipped[words[2]] = name
         else:
@@ -132,7 +139,13 @@ def _number_channels(source: Source, header: Header) -> None:
     wanted = set(widths)
     if sum(widths.values()) > MOST_BITS_UNASKED:
         asked = {name.casefold().partition("[")[0] for name in source.options.channel}
-        wanted = {wire.code for wire in header.wires if wire.width == 1 or wire.is_among(asked)}
+        wanted = {
+            wire.code
+            for wire in header.wires
+            if wire.width == 1
+            or wire.is_among(asked)
+            or (wire.width <= _MOST_PINS and not asked and _PINS.match(wire.name))
+        }
     for wire in header.wires:
         if wire.code not in wanted:
             header.skipped[wire.code] = wire.name

@@ -27,6 +27,7 @@ $upscope $end
 $upscope $end
 $enddefinitions $end
 """
+ANALYZER = "$timescale 1ns $end $var wire 1 ! bus $end $enddefinitions $end\n"
 
 
 def dump(tmp_path, body, header=HEADER):
@@ -107,21 +108,21 @@ def test_a_late_start_and_a_pause(tmp_path):
 def test_the_sample_rate_shows_in_the_times(tmp_path, rate):
     samples = np.cumsum(np.random.default_rng(1).integers(2, 60, 40))
     body = "".join(f"#{round(s * 1e9 / rate)} {n % 2}!\n" for n, s in enumerate(samples))
-    path = dump(tmp_path, body, HEADER.replace("Icarus Verilog", "an analyzer"))
+    path = dump(tmp_path, body, ANALYZER)
     assert read(path).samplerate == pytest.approx(rate)
 
 
 def test_the_bit_rate_of_an_ideal_signal_is_no_sample_rate(tmp_path):
-    path = dump(tmp_path, f"#0 1!\n{frame_changes()}", HEADER.replace("Icarus Verilog", "a script"))
+    path = dump(tmp_path, f"#0 1!\n{frame_changes()}", ANALYZER)
     assert read(path).samplerate is None
 
 
 def test_damage_is_counted_and_a_cut_is_told(tmp_path):
     capture = read(dump(tmp_path, "#0 1!\n#50 0!\nwhat is this\n#60 1!\n1?\n#70 0!\n#7"))
     assert edges_ns(capture)["bus"] == [50, 60, 70]
-    assert "line 25: its last value is cut off" in capture.remarks[1]
-    assert "2 lines could not be read; the first is line 21" in capture.remarks[2]
-    assert "'what is this'" in capture.remarks[2]
+    assert "line 25: its last value is cut off" in capture.remarks[0]
+    assert "2 lines could not be read; the first is line 21" in capture.remarks[1]
+    assert "'what is this'" in capture.remarks[1]
 
 
 @pytest.mark.parametrize(
