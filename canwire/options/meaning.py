@@ -13,7 +13,7 @@ def _parse_file(given: object) -> str:
 
 
 def _parse_eds(given: object) -> tuple[int | None, str]:
-    from canwire.meaning.eds import parse_assignment
+    from canwire_canopen.eds import parse_assignment
 
     return parse_assignment(_parse_file(given))
 
