@@ -4,6 +4,8 @@
 
 Each format is written at a usual size and at ten times that, and read to its edges in a fresh
 process. The receiver does not run. Times are processor seconds after the imports, best of three.
+`design` is a simulator's dump of 10,000 nets, 58 of them one bus. It is read to its frames, with
+and without the name of the bus.
 """
 
 import json
@@ -16,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+import canwire
 from canwire.capture import Capture
 from canwire.options import Options
 from canwire.readers.base import Waveform
@@ -28,6 +31,7 @@ EDGES_S = traces.frame_edges_s()
 TIMES_S = np.arange(SAMPLES_PER_FRAME) / RATE
 LEVELS = traces.levels_at(TIMES_S, EDGES_S).astype(np.uint8)
 RUNS = 3
+DESIGN_FRAMES, DESIGN_NETS = 44, 10_000
 
 
 def edges_s(frames: int) -> np.ndarray:
@@ -96,37 +100,89 @@ def analog_sr(path: Path, frames: int) -> None:
     traces.write_zip(path, traces.sr_members(RATE, analog, chunk=1 << 20))
 
 
+def logicdata(path: Path, frames: int) -> None:
+    channels = {0: ("RX", np.rint(edges_s(frames) * RATE).astype(int))}
+    path.write_bytes(traces.logicdata(int(RATE), frames * SAMPLES_PER_FRAME, channels))
+
+
+def scope_binary(path: Path, frames: int) -> None:
+    path.write_bytes(traces.keysight(RATE, volts(frames, 1), volts(frames, -1)))
+
+
+def digilent_csv(path: Path, frames: int) -> None:
+    levels = enumerate(np.tile(LEVELS, frames).tolist())
+    rows = (f"{n / RATE:.7f},{'X' if level else 'h123'},{level}\n" for n, level in levels)
+    write_lines(path, "#Digilent WaveForms Logic Analyzer Acquisition\nTime (s),CAN,RX\n", rows)
+
+
+def hex_csv(path: Path, frames: int) -> None:
+    rows = (f"{s:.9f}, F{n % 2}\n" for n, s in enumerate(edges_s(frames).tolist()))
+    write_lines(path, "Time[s], Data[Hex]\n0.000000000, F1\n", rows)
+
+
 # With the number of frames in a file of the usual size.
 WRITERS: dict[Callable[[Path, int], None], int] = {
     sal: 10_000,
     dsl: 10_000,
     saleae_digital: 10_000,
     saleae_csv: 10_000,
+    hex_csv: 10_000,
+    logicdata: 10_000,
     vcd: 10_000,
     raw: 10_000,
     sigrok_csv: 2000,
     saleae_analog: 1000,
     analog_sr: 1000,
+    scope_binary: 400,
     scope_csv: 400,
+    digilent_csv: 400,
 }
 
 
-def read_once(path: str) -> None:
+def read_once(path: str, *channels: str) -> None:
     started_s = time.process_time()
-    with Capture(path, Options()) as capture:
-        assert isinstance(capture.content, Waveform)
-        edges = sum(len(block.edges.get(0, ())) for block in capture.content.blocks([0]))
+    if path.endswith(".vcd"):
+        count = sum(1 for _ in canwire.read(path, channel=channels))
+    else:
+        with Capture(path, Options(), lambda _: None) as capture:
+            assert isinstance(capture.content, Waveform)
+            count = sum(len(block.edges.get(0, ())) for block in capture.content.blocks([0]))
     # Unlike getrusage, this does not count what the parent held when it started us.
     status = Path("/proc/self/status")
     peak_kb = int(status.read_text().split("VmHWM:")[1].split()[0]) if status.exists() else 0
-    print(json.dumps([time.process_time() - started_s, peak_kb / 1000, edges]))
+    print(json.dumps([time.process_time() - started_s, peak_kb / 1000, count]))
+
+
+def best_run(path: Path, *channels: str) -> list[float]:
+    command = [sys.executable, "-m", "benchmarks.waveform_readers", "--read", str(path), *channels]
+    runs = (subprocess.run(command, capture_output=True, check=True) for _ in range(RUNS))
+    return min(json.loads(run.stdout) for run in runs)
+
+
+def measure_design() -> None:
+    print("\n| Dump (MB) | With --channel (s) | Without (s) | Ratio | Memory (MB) |")
+    print("|--:|--:|--:|--:|--:|")
+    for frames in (DESIGN_FRAMES, 10 * DESIGN_FRAMES):
+        with tempfile.TemporaryDirectory() as folder:
+            path = traces.design(
+                Path(folder, "a.vcd"), frames, DESIGN_NETS, changes_per_frame=20_000
+            )
+            size_mb = path.stat().st_size / 1e6
+            (named_s, _, named), (found_s, peak_mb, found) = (
+                best_run(path, "can_bus"),
+                best_run(path),
+            )
+        if not named == found == frames:
+            sys.exit(f"design: read {named} and {found} events, not {frames} frames")
+        print(
+            f"| {size_mb:.0f} | {named_s:.2f} | {found_s:.2f} | {found_s / named_s:.1f} | {peak_mb:.0f} |"
+        )
 
 
 def measure(write: Callable[[Path, int], None], frames: int, folder: str) -> tuple[float, ...]:
     """Megabytes of file, seconds, and megabytes of memory."""
     write(path := Path(folder, "capture"), frames)
-    command = [sys.executable, "-m", "benchmarks.waveform_readers", "--read", str(path)]
-    seconds, peak_mb, edges = min(json.loads(subprocess.check_output(command)) for _ in range(RUNS))
+    seconds, peak_mb, edges = best_run(path)
     if abs(edges - frames * len(EDGES_S)) > 1:  # CAN_H starts low, which counts as an edge
         sys.exit(f"{write.__name__}: read {edges} edges, not {frames * len(EDGES_S)}")
     return path.stat().st_size / 1e6, seconds, peak_mb
@@ -145,10 +201,12 @@ def main(names: list[str]) -> None:
                 f"| {large_s / usual_s:.1f} | {usual_mb:.0f} to {large_mb:.0f} |",
                 flush=True,
             )
+    if not names or "design" in names:
+        measure_design()
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--read"]:
-        read_once(sys.argv[2])
+        read_once(*sys.argv[2:])
     else:
         main(sys.argv[1:])

@@ -1,6 +1,7 @@
 """Oscilloscopes' own binary files, which RigolWFM parses. It holds a whole record in memory."""
 
 import contextlib
+import gc
 import io
 import shutil
 import tempfile
@@ -38,7 +39,7 @@ class _Trace(NamedTuple):
 
 
 def read(source: Source) -> Waveform:
-    traces = _traces(source, _parse(source))
+    traces = _parse(source)
     finest = min(traces, key=lambda trace: trace.period_s)
     count = len(finest.times_s)
 
@@ -66,7 +67,7 @@ def read(source: Source) -> Waveform:
     return replace(waveform, start_ns=round(start_s * 1e9) if 0 < start_s < 4e9 else 0)
 
 
-def _parse(source: Source) -> Any:
+def _parse(source: Source) -> list[_Trace]:
     maker = scope_maker(source) or ""
     what = (
         f"this {maker.removesuffix(' DHO')} oscilloscope file" if maker else "an oscilloscope file"
@@ -77,16 +78,38 @@ def _parse(source: Source) -> Any:
         raise source.error(
             f"reading {what} needs an extra; run pip install 'canwire[scopes]', or {_REMEDY}"
         ) from None
-    with (
-        _on_disk(source) as path,
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()),
-        warnings.catch_warnings(action="ignore"),
-    ):
+    with _on_disk(source) as path, _quietly():
         try:
-            return Wfm.from_file(str(path), _MODELS.get(maker, "auto"))
+            traces, records = _traces(Wfm.from_file(str(path), _MODELS.get(maker, "auto")))
+            reason = ""
         except Exception as error:  # its generated parsers raise whatever a bad field leads to
-            raise source.error(f"cannot read {what}: {_reason(error)}; {_REMEDY}") from None
+            reason = _reason(error)
+    if reason:
+        raise source.error(f"cannot read {what}: {reason}; {_REMEDY}")
+    if not traces:
+        raise source.error("it holds no samples; switch the CAN channel on, and save it again")
+    if not all(_SHORTEST_PERIOD_S < trace.period_s < _LONGEST_PERIOD_S for trace in traces):
+        raise source.error(f"its time base is damaged; {_REMEDY}")
+    if records > 1:
+        source.remark(
+            f"only the first of its {records:,} FastFrame records was read; "
+            "for the others, record one long acquisition"
+        )
+    return traces
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """RigolWFM prints, and leaves the file open in a cycle of objects, which is collected here."""
+    collecting = gc.isenabled()
+    with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        gc.disable()
+        try:
+            yield
+        finally:
+            gc.collect(0)
+            if collecting:
+                gc.enable()
 
 
 def _reason(error: Exception) -> str:
@@ -113,7 +136,8 @@ def _on_disk(source: Source) -> Iterator[Path]:
         yield path
 
 
-def _traces(source: Source, record: Any) -> list[_Trace]:
+def _traces(record: Any) -> tuple[list[_Trace], int]:
+    """Also the number of acquisitions in the file."""
     found = [
         (f"CH{channel.channel_number}", channel.times, channel.volts, False)
         for channel in record.channels
@@ -126,13 +150,4 @@ def _traces(source: Source, record: Any) -> list[_Trace]:
         for name, times_s, values, is_logic in found
         if times_s is not None and values is not None and len(times_s) == len(values) > 1
     ]
-    if not traces:
-        raise source.error("it holds no samples; switch the CAN channel on, and save it again")
-    if not all(_SHORTEST_PERIOD_S < trace.period_s < _LONGEST_PERIOD_S for trace in traces):
-        raise source.error(f"its time base is damaged; {_REMEDY}")
-    if record.frame_count > 1:
-        source.remark(
-            f"only the first of its {record.frame_count:,} FastFrame records was read; "
-            "for the others, record one long acquisition"
-        )
-    return traces
+    return traces, record.frame_count

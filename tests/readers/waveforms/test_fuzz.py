@@ -50,6 +50,19 @@ SEEDS = {
     ),
     "analog0": traces.saleae_export(0, 1, [((0, 2_000_000, 1), VOLTS[60:120])]),
     "analog1": traces.saleae_export(1, 1, [((n, 0, RATE, 1), VOLTS[70:110]) for n in (0, 1)]),
+    "logicdata": traces.logicdata(
+        2_000_000, 90_000, {1: ("RX", EDGES), 4: ("B", [9, 400, 70_000])}
+    ),
+    "keysight": traces.keysight(RATE, VOLTS[70:110], 5 - VOLTS[70:110]),
+    "simulation": rows(
+        "$version Icarus $end $timescale 100 ns $end $var wire 1 ! a $end $var wire 1 # b $end\n"
+        "$var reg 2 % v [1:0] $end $var real 1 r r $end $enddefinitions $end",
+        "#{n}0 {b}! {b}# b{b}x % r{h} r",
+    ),
+    "decoder": rows("#Sample rate: 2e+06Hz\nTime (s),CAN,RX", "{s:.7f},h{n:X},{b}"),
+    "hex word": rows("Time[s], Data[Hex]", "{s:.9f}, A{b}"),
+    "own times": rows(" Time [s],A-Analog, Time [s],B-Digital", "{s:.7f}, {h}, {s:.7f}, {b}"),
+    "records": rows("#CHANNEL:CH1\nIndex,Time(s),D0-D7", "{n},{s:.7f},{n}") * 2,
     "vcd": rows(VCD, "#{n}0 {b}! b{b}x %"),
     "raw": b"META samplerate: 2000000\n" + LEVELS.astype("<u2").tobytes(),
     "scope": rows("Time;A;B\n(s);(V);(mV)", "{s:.7f};{h};{l}"),

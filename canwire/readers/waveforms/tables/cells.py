@@ -5,15 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 CLOCK = re.compile(
-    r"(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))? ?(Z|[-+]\d\d(?::?\d\d)?)?",
+    r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?:\d\d:\d\d)(?:[.,](\d+))? ?(Z|[-+]\d\d(?::?\d\d)?)?",
     re.I | re.A,
 )
 _NUMBER = re.compile(
     r"[-+\u2212]?(?:\d(?:[\d.,]|['\xa0\u202f ]\d{3}\b)*|[.,]\d+)(?:e[-+]?\d+)?", re.I | re.A
 )
 _NO_NUMBER = re.compile(r"[-+]?(?:inf|infinity|∞|nan)|x", re.I)
+# What a logic analyzer writes for a decoder or a bus: X while it is idle, or a word such as h1F.
+_DECODED = re.compile(r"X|[hH][0-9A-Fa-f]+|[bB][01]+")
+_NO_PIN = re.compile(r".*\[\d+:\d+\]|sample in window|trigger", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
 _SEPARATORS = ("\t", ";", ",", "|", None)
 _ROWS_JUDGED = 40
@@ -47,6 +51,8 @@ class Cells:
     """An index into the lines that were judged."""
     rows: list[list[str]]
     """Some of the first and last rows, with these columns only."""
+    decoded: frozenset[int]
+    """The columns of a logic analyzer's decoders and buses, which are not among `columns`."""
 
 
 def find_cells(lines: Sequence[str]) -> Cells | None:
@@ -55,22 +61,50 @@ def find_cells(lines: Sequence[str]) -> Cells | None:
     last = [line for line in filled[len(filled) // 2 :] if len(line) < 1 << 16]
     found = []
     for separator in _SEPARATORS:
-        shapes = Counter(_value_columns(split(line, separator)) for line in last)
+        decoded = _decoded_columns(lines, separator)
+        shapes = Counter(_value_columns(split(line, separator), decoded) for line in last)
         columns, count = shapes.most_common(1)[0] if shapes else ((), 0)
         if columns and count > len(last) / 2:
-            found.append(_cells(lines, last, separator, columns))
-    return min(found, key=lambda cells: (len(cells.columns) < 2, cells.has_notes), default=None)
+            found.append(_cells(lines, last, separator, columns, decoded))
+    return min(
+        found,
+        key=lambda cells: (len(cells.columns) < 2, cells.has_notes, cells.width < 2),
+        default=None,
+    )
 
 
-def _value_columns(cells: list[str]) -> tuple[int, ...]:
+def _decoded_columns(lines: Sequence[str], separator: str | None) -> frozenset[int]:
+    """Those that hold more than levels, beside one that holds nothing else."""
+    for line in lines[:4]:
+        if line.lower().lstrip('"').startswith("sample in buffer"):  # Vivado's analyzer
+            names = split(line, separator)
+            return frozenset(place for place, name in enumerate(names) if _NO_PIN.fullmatch(name))
+    some = [*lines[:: 1 + len(lines) // (3 * _ROWS_JUDGED)], *lines[-_ROWS_JUDGED:]]
+    rows = [split(line, separator) for line in some if len(line) < 1 << 12]
+    rows = [row for row in rows if len(row) > 2 and is_value(row[0]) and {"0", "1"} & {*row[1:]}]
+    columns = [set(cells) - {""} for cells in zip_longest(*rows, fillvalue="")][1:]
+    if not any(cells and cells <= {"0", "1"} for cells in columns):
+        return frozenset()
+    return frozenset(
+        place
+        for place, cells in enumerate(columns, 1)
+        if any(map(_DECODED.fullmatch, cells)) and not {"X"} < cells <= {"X", "0", "1"}
+    )
+
+
+def _value_columns(cells: list[str], decoded: frozenset[int]) -> tuple[int, ...]:
     """Beside a time and a level there may be one note."""
-    columns = tuple(place for place, cell in enumerate(cells) if is_value(cell))
-    notes = sum(map(bool, cells)) - len(columns)
-    return columns if notes <= (len(columns) > 1) else ()
+    filled = [place for place, cell in enumerate(cells) if cell and place not in decoded]
+    columns = tuple(place for place in filled if is_value(cells[place]))
+    return columns if len(filled) - len(columns) <= (len(columns) > 1) else ()
 
 
 def _cells(
-    lines: Sequence[str], last: list[str], separator: str | None, columns: tuple[int, ...]
+    lines: Sequence[str],
+    last: list[str],
+    separator: str | None,
+    columns: tuple[int, ...],
+    decoded: frozenset[int],
 ) -> Cells:
     def values(line: str) -> list[str]:
         cells = split(line, separator)
@@ -84,12 +118,28 @@ def _cells(
         cells = split(lines[place], separator)
         if len(cells) > columns[0] and re.match(r"[(\[]?[^\W\d]", cells[columns[0]]):
             first = next((p for p in range(place, len(lines)) if values(lines[p])), first)
+    if names_traces(lines):  # some of its settings look like samples
+        first = next(
+            (
+                p
+                for p in range(first, len(lines))
+                if not lines[p].lstrip(' "')[:1].isalpha() and values(lines[p])
+            ),
+            first,
+        )
     step = max(1, (len(lines) - first) // (2 * _ROWS_JUDGED))
     chosen = [*lines[first : first + _ROWS_JUDGED], *lines[first + _ROWS_JUDGED :: step]]
-    usual = [row for line in last if _value_columns(row := split(line, separator)) == columns]
-    has_notes = all(sum(map(bool, row)) > len(columns) for row in usual)
+    usual = [
+        row for line in last if _value_columns(row := split(line, separator), decoded) == columns
+    ]
+    has_notes = all(sum(map(bool, row)) > len(columns) + len(decoded) for row in usual)
     rows = list(filter(None, map(values, chosen)))
-    return Cells(separator, columns, max(map(len, usual)), has_notes, first, rows)
+    return Cells(separator, columns, max(map(len, usual)), has_notes, first, rows, decoded)
+
+
+def names_traces(lines: Sequence[str]) -> bool:
+    """Yokogawa has no headings. Each setting is a row, with a value above each channel."""
+    return any(line.lstrip('"').lower().startswith("tracename") for line in lines[:_ROWS_JUDGED])
 
 
 def decimal_mark(cells: Cells) -> str | None:

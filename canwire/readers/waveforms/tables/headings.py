@@ -4,16 +4,21 @@ import re
 from collections.abc import Sequence
 
 from canwire.options.files import TIME_UNITS_S
-from canwire.readers.waveforms.tables.cells import Cells, is_value, split
+from canwire.readers.waveforms.tables.cells import Cells, is_value, names_traces, split
 
 _LONGEST = 200
 _TIME_HEADING = re.compile(r"(time|zeit|temps|tiempo|tempo|tijd|x-axis)|(t|x)(\b|_)", re.I)
-INDEX_HEADING = re.compile(r"(sequence|samples?|index|nr|no|n|#|points?)\.?( ?(number|#))?", re.I)
+INDEX_HEADING = re.compile(
+    r"(sequence|samples?|index|nr|no|n|#|points?)\.?( ?(number|#|in buffer))?", re.I
+)
 _TIME_UNIT = re.compile(r"(?<![a-z])(milli|micro|nano|pico|[munpf]|)(?:seconds?|secs?|s)(?![a-z])")
 _SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) (?=[(\[])")
+_SETTING = re.compile(r"#\w+=|waveform data", re.I)
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
 _VOLT_UNIT = re.compile(r"[(\[]?(m?)(?:v|volts?|voltage|value|logic)(?: [ad]c)?[)\]]?", re.I)
-_VOLT_SUFFIX = re.compile(r"(.*?)(?: *[(\[](m?)v[)\]]|(?<=ch\d)v)", re.I)
+_VOLT_SUFFIX = re.compile(
+    r"(.*?)(?:_voltage|^volts?)?(?:(?: *[(\[](?:unit: ?)?| in )(m?)v[)\]]?|(?<=ch\d)v)", re.I
+)
 
 
 def heading_rows(above: Sequence[str], cells: Cells) -> tuple[int, list[list[str]]]:
@@ -21,11 +26,15 @@ def heading_rows(above: Sequence[str], cells: Cells) -> tuple[int, list[list[str
 
     `above` ends before the first sound row, so it may end in damaged ones.
     """
+    if names_traces(above):
+        return len(above), []
     rows: list[tuple[int, list[str]]] = []
     for number, line in enumerate(above):
-        if line.strip(' \t,;"') and not (line.startswith(";") and cells.separator != ";"):
+        comment = line.startswith("Step Information") or (line[:1] == ";" != cells.separator)
+        if line.strip(' \t,;"') and not comment:
             text = line if cells.separator else _SPACE_BEFORE_UNIT.sub("", line)
             row = split(text.lstrip("#% "), cells.separator)
+            row = [] if _SETTING.search(line) else row
             wide = len(row) > cells.columns[-1]
             rows.append(
                 (number, [row[column][:_LONGEST] for column in cells.columns] if wide else [])
@@ -73,7 +82,7 @@ def name_and_scale(headings: list[str]) -> tuple[str, float]:
         if unit := _VOLT_UNIT.fullmatch(heading):
             prefix = unit[1]
         elif suffixed := _VOLT_SUFFIX.fullmatch(heading):
-            name, prefix = name or suffixed[1], suffixed[2]
+            name, prefix = name or suffixed[1], suffixed[2] or ""
         else:
             name = name or heading
     return name, 1e-3 if prefix else 1

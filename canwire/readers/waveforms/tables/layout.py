@@ -6,6 +6,9 @@ Rigol       X,CH1,Start,Increment / Sequence,Volt,-3e-07,5e-10     or X,CH1 / Se
 Siglent     settings / Source,CH1 / settings / Second,Volt
 Tektronix   settings / TIME,CH1                 older ones: settings to the left of the samples
 PicoScope   Time;Channel A / (ms);(V)
+Digilent    #settings / Time (s),CAN,DIO 0      with decoders' columns, or all pins in `Data`
+OWON        Time interval :,0.2uS / index,CH1_Voltage(mV)
+GW Instek   settings / Waveform Data,           the converter's codes, with or without times
 """
 
 import re
@@ -17,6 +20,7 @@ from canwire.options.files import TIME_UNITS_S
 from canwire.options.units import parse_rate
 from canwire.readers.source import HEAD_BYTES, Source
 from canwire.readers.waveforms.tables.cells import CLOCK, Cells, decimal_mark, find_cells, split
+from canwire.readers.waveforms.tables.dialects import is_logic1_export
 from canwire.readers.waveforms.tables.headings import (
     INDEX_HEADING,
     heading_rows,
@@ -33,10 +37,17 @@ _LOG_HEADING = re.compile(
     r"|data ?bytes?.*|payload|pgn|packet.*",
     re.I,
 )
-_SETTING = r"""\b(?:{}) *(?:[(\[]\w+/?\w*[)\]])?["':=,;\t ]+(?:(?:ch\d|analog): *)?"""
+_SETTING = r"""\b(?:{})[ \t]*(?:[(\[]\w+/?\w*[)\]])?["':=,;\t ]+(?:(?:ch\d|analog): *)?"""
 _QUANTITY = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([a-z/]*)"
 _RATE = re.compile(_SETTING.format("sampl(?:e|ing) ?rate") + _QUANTITY)
-_PERIOD = re.compile(_SETTING.format("sampl(?:e|ing) (?:interval|period)|tinc|xinc") + _QUANTITY)
+_PERIOD = re.compile(
+    _SETTING.format(
+        "sampl(?:e|ing) (?:interval|period)|time interval|hresolution|[tx]inc|x increment"
+    )
+    + _QUANTITY
+)
+_PINS = re.compile(r"d(\d\d?) ?- ?d(\d\d?)", re.I)
+_WORD = re.compile(r"data ?\[(hex|dec)\w*\]", re.I)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +60,10 @@ class Layout:
     counts_samples: bool
     """The time column holds sample numbers."""
     channel_columns: list[int]
+    packed_bits: list[int]
+    """For each of those, the number of channels in its word. 0 if it holds one level or voltage."""
+    decoders: list[str]
+    """The headings of `Cells.decoded`."""
     names: list[str]
     volts_per_unit: list[float]
     samplerate: float | None
@@ -59,7 +74,7 @@ class Layout:
 
 def holds_samples(source: Source) -> bool:
     lines = source.head_lines
-    if any(map(_SIGROK.search, lines[:4])):
+    if any(map(_SIGROK.search, lines[:4])) or is_logic1_export(source):
         return True
     if len(source.head) == HEAD_BYTES:
         lines = lines[:-1]
@@ -75,6 +90,10 @@ def holds_samples(source: Source) -> bool:
         return True
     if cells.has_notes:
         return False
+    if _samplerate(lines[:first_row], cells.separator, ".") or _pins_in_word(lines[:first_row]):
+        return True
+    if any(INDEX_HEADING.fullmatch(row[0]) for row in rows) and cells.decoded:
+        return True
     # With no heading to go by: frames have padded hex bytes, which no instrument writes.
     padded = any(re.fullmatch(r"0\d+", cell) for row in cells.rows for cell in row)
     values = [cell for row in cells.rows for cell in row[len(row) > 1 :]]
@@ -113,9 +132,18 @@ def find_layout(source: Source, lines: Sequence[str]) -> Layout | None:
         )
     listed = listed or _listed_sources(above, cells.separator)
     named = [name_and_scale(headings[place]) for place in channels]
-    names = listed if len(listed) == len(channels) else [name for name, _ in named]
-    values = {row[place].lower() for row in cells.rows for place in channels}
+    if len(listed) == len(channels):
+        named = [(name, scale) for name, (_, scale) in zip(listed, named, strict=True)]
+    pins = [_pins(name, above if len(named) == 1 else []) for name, _ in named]
+    unpacked: list[tuple[str, float]] = []
+    for channel, numbers in zip(named, pins, strict=True):
+        unpacked += [(f"D{number}", 1) for number in numbers] or [channel]
+    plain = [place for place, numbers in zip(channels, pins, strict=True) if not numbers]
+    values = {row[place].lower() for row in cells.rows for place in plain}
     marked = all("logic" in map(str.lower, headings[place]) for place in channels)
+    titles = next(
+        (row for line in above[::-1] if is_time((row := split(line, cells.separator))[0])), []
+    )
     return Layout(
         cells=cells,
         decimal=decimal,
@@ -123,12 +151,30 @@ def find_layout(source: Source, lines: Sequence[str]) -> Layout | None:
         time_unit_s=None if time is None else time_unit_s(headings[time]),
         counts_samples=counts_samples,
         channel_columns=[cells.columns[place] for place in channels],
-        names=_distinct(names),
-        volts_per_unit=[scale for _, scale in named],
+        packed_bits=list(map(len, pins)),
+        decoders=[title[:40] for place, title in enumerate(titles) if place in cells.decoded],
+        names=_distinct([name for name, _ in unpacked]),
+        volts_per_unit=[scale for _, scale in unpacked],
         samplerate=_samplerate(above, cells.separator, decimal),
         from_sigrok=marked or any(map(_SIGROK.search, above)),
-        is_logic=values <= {"0", "1", "x", "nan"} and (marked or "1" in values),
+        is_logic=values <= {"0", "1", "x", "nan"} and (marked or "1" in values or not plain),
     )
+
+
+def _pins(heading: str, above: Sequence[str]) -> range:
+    """The numbers of the digital inputs, if a column has them all in one word."""
+    if match := _PINS.fullmatch(heading):
+        first, last = sorted(map(int, match.groups()))
+        return range(first, min(last + 1, first + 32))
+    return range(16 if _WORD.fullmatch(heading) else _pins_in_word(above))
+
+
+def _pins_in_word(above: Sequence[str]) -> int:
+    """WaveForms' raw data, and Hantek's logic inputs, say so only in their settings."""
+    text = "\n".join(above[:8]).lower()
+    if not re.search(r"waveforms logic.* raw data|#threshold=", text):
+        return 0
+    return 32 if re.search("d(igital )?discovery", text) else 16
 
 
 def _has_too_many_commas(above: Sequence[str], headings: list[list[str]], cells: Cells) -> bool:
@@ -154,17 +200,23 @@ def _roles(
     places = list(range(len(headings)))
     if len(listed) == len(places):
         return None, False, places
+
+    def beside(time: int, others: list[int]) -> list[int]:
+        """Some write the time again before each channel."""
+        again = [p for p in others if all(row[p] == row[time] for row in cells.rows)]
+        return [place for place in others if place not in again or not _rises(cells, place)]
+
     counted = any(map(INDEX_HEADING.fullmatch, headings[0]))
     if counted or any(heading.lower().startswith("trigger") for heading in headings[0]):
         if len(places) > 2 and any(map(is_time, headings[1])):
-            return 1, False, places[2:]
+            return 1, False, beside(1, places[2:])
         if counted:
             return 0, True, places[1:]
     for place in places:
         if any(map(is_time, headings[place])) and (not place or _rises(cells, place)):
-            return place, False, places[:place] + places[place + 1 :]
+            return place, False, beside(place, places[:place] + places[place + 1 :])
     if len(places) > 1 and _rises(cells, 0):
-        return 0, False, places[1:]
+        return 0, False, beside(0, places[1:])
     return None, False, places
 
 
@@ -179,8 +231,10 @@ def _rises(cells: Cells, place: int) -> bool:
 def _listed_sources(above: list[str], separator: str | None) -> list[str]:
     for line in above:
         cells = [cell for cell in split(line, separator) if cell]
-        if cells and cells[0].lower() == "source":
-            return cells[1:]
+        if cells and cells[0].lower() in ("source", "tracename"):
+            return [cell for cell in cells if cell != cells[0]]
+        if line.upper().startswith("#CHANNEL:"):
+            return [cells[0][9:]]
     return []
 
 

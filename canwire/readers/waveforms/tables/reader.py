@@ -10,6 +10,7 @@ from canwire.readers.base import Block, Waveform
 from canwire.readers.source import HEAD_BYTES, Piece, Source
 from canwire.readers.waveforms.collate import Collator, changes, only
 from canwire.readers.waveforms.grid import PICOSECONDS, peek_period
+from canwire.readers.waveforms.tables.dialects import plain_pieces
 from canwire.readers.waveforms.tables.layout import Layout, find_layout
 from canwire.readers.waveforms.tables.rows import RowParser, Rows
 from canwire.readers.waveforms.tables.timebase import Timebase, find_timebase
@@ -21,10 +22,9 @@ _FEWEST_LIVE_ROWS = 4
 
 def read(source: Source) -> Waveform:
     layout, pieces = _after_header(source)
-    if any(name.lower().replace(" ", "") == "data[hex]" for name in layout.names):
-        raise source.error(
-            "it packs all channels into one column, as Saleae Logic 1 can; "
-            "export it again with a column for each channel, or as VCD"
+    if layout.decoders:
+        source.remark(
+            f"left out the columns that hold no pin's levels: {', '.join(layout.decoders)}"
         )
     parser = RowParser(source, layout)
     batches = parser.rows(pieces)
@@ -43,7 +43,7 @@ def read(source: Source) -> Waveform:
 
 
 def _after_header(source: Source) -> tuple[Layout, Iterator[Piece]]:
-    pieces = source.whole_lines()
+    pieces = plain_pieces(source)
     text, layout, tried = "", None, 0
     for piece in pieces:
         text += piece.text

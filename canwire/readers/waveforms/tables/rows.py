@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from canwire.readers.logs.times import SECOND_NS, clock_ns, wall_clock_ns
 from canwire.readers.source import Piece, Source
 from canwire.readers.unread import Unread
 from canwire.readers.waveforms.analog.levels import Volts
@@ -56,14 +57,27 @@ class RowParser:
                 times = table[:, 0] if self._timed else counted
                 self._count, self._latest = self._count + len(table), float(times[-1])
                 with np.errstate(over="ignore"):
-                    values = np.ascontiguousarray(table[:, self._timed :].T, np.float32)
+                    values = np.ascontiguousarray(
+                        self._unpacked(table[:, self._timed :].T), np.float32
+                    )
                 yield Rows(times, values)
         self._unread.finish()
+
+    def _unpacked(self, columns: NDArray[np.float64]) -> NDArray[np.float64]:
+        if not any(self._layout.packed_bits):
+            return columns
+        with np.errstate(invalid="ignore"):
+            return np.vstack(
+                [
+                    words // 2.0 ** np.arange(bits)[:, np.newaxis] % 2 if bits else words
+                    for words, bits in zip(columns, self._layout.packed_bits, strict=True)
+                ]
+            )
 
     def _set_origin(self, cell: str) -> bool:
         try:
             if match := CLOCK.fullmatch(cell):
-                self.origin_s = _clock_s(*match.group(1, 2, 3, 4, 5, 6, 8))
+                self.origin_s = _whole_seconds(*match.group(1, 2, 4))
                 return True
             in_seconds = (self._source.options.time_unit or self._layout.time_unit_s or 1) == 1
             seconds = float(self._plain(cell))
@@ -155,10 +169,10 @@ class RowParser:
             return float(self._plain(cell))
         if (match := CLOCK.fullmatch(cell)) is None:
             return float(Decimal(self._plain(cell)) - self.origin_s)
-        whole_s = _clock_s(*match.group(1, 2, 3, 4, 5, 6, 8)) - self.origin_s
+        whole_s = _whole_seconds(*match.group(1, 2, 4)) - self.origin_s
         if not match[1] and whole_s + self._days * _DAY_S < latest - _DAY_S / 2:
             self._days += 1
-        return whole_s + self._days * _DAY_S + float(f"0.{match[7] or 0}")
+        return whole_s + self._days * _DAY_S + float(f"0.{match[3] or 0}")
 
     def _plain(self, cell: str) -> str:
         cell = cell.translate(_SPELLINGS)
@@ -168,14 +182,11 @@ class RowParser:
 
 
 @lru_cache(16)
-def _clock_s(*fields: str | None) -> int:
-    """From year, month, day, hour, minute, second and zone. Without a zone, UTC is assumed."""
-    date = [int(field or epoch) for field, epoch in zip(fields, (1970, 1, 1), strict=False)]
-    hour, minute, second = (int(field or 0) for field in fields[3:6])
-    zone = re.sub(r"\D", "", fields[6] or "").ljust(4, "0")
-    offset_min = (60 * int(zone[:2]) + int(zone[2:])) * (-1 if "-" in (fields[6] or "") else 1)
-    midnight = datetime(date[0], date[1], date[2], tzinfo=UTC)
-    return int(midnight.timestamp()) + 3600 * hour + 60 * (minute - offset_min) + second
+def _whole_seconds(day: str | None, time_of_day: str, zone: str | None) -> int:
+    if day is None:
+        return clock_ns(time_of_day) // SECOND_NS
+    moment = datetime.fromisoformat(f"{day}T{time_of_day:0>8}{zone or ''}".upper())
+    return wall_clock_ns(moment) // SECOND_NS
 
 
 def _bit_rows(text: str, columns: int) -> NDArray[np.float64] | None:
