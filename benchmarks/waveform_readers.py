@@ -174,9 +174,8 @@ def measure_design() -> None:
             )
         if not named == found == frames:
             sys.exit(f"design: read {named} and {found} events, not {frames} frames")
-        print(
-            f"| {size_mb:.0f} | {named_s:.2f} | {found_s:.2f} | {found_s / named_s:.1f} | {peak_mb:.0f} |"
-        )
+        ratio = found_s / named_s
+        print(f"| {size_mb:.0f} | {named_s:.2f} | {found_s:.2f} | {ratio:.1f} | {peak_mb:.0f} |")
 
 
 def measure(write: Callable[[Path, int], None], frames: int, folder: str) -> tuple[float, ...]:

@@ -9,7 +9,9 @@ from canwire.readers.waveforms import FORMATS
 from tests.support import real, real_names
 
 LOGS = [
-    name for folder in ("logs", "canopen", "signals") for name in real_names(f"{folder}/**/*.*")
+    name
+    for folder in ("logs", "log-cases", "canopen", "signals")
+    for name in real_names(f"{folder}/**/*.*")
 ]
 
 
