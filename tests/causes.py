@@ -171,4 +171,5 @@ def make(
         case ["struck", *_]:
             a["recover"] = "0s"
             top["disturbance"] = [{"id": ids[0], "bit": draw.randrange(8), "count": 32}]
+    top["samplerate"] = max(top["samplerate"], 8 * c.get("bitrate", c.get("data_bitrate", 0)))
     return Case(CAUSE_OF[setup], top)
