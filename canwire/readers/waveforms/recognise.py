@@ -107,6 +107,8 @@ def _is_text(source: Source) -> bool:
     lines = source.head_lines[:200]
     text = "".join(lines)[:4096]
     letters = sum(" " <= letter <= "~" or letter == "\t" for letter in text)
+    if len(lines) > 2 and len(set(text)) > 16 and not re.search("[\0-\x08\x0e-\x1f]", text):
+        return letters > 0.4 * len(text)  # the rest may be Chinese
     varied = len(set(text)) > 6 or (len(lines) > 4 and set(text) <= set("01,;\t "))
     return varied and letters > 0.8 * len(text) and (b"\n" in source.head or len(set(text)) > 12)
 

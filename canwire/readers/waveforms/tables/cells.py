@@ -17,6 +17,7 @@ _NUMBER = re.compile(
 _NO_NUMBER = re.compile(r"[-+]?(?:inf|infinity|∞|nan)|x", re.I)
 # What a logic analyzer writes for a decoder or a bus: X while it is idle, or a word such as h1F.
 _DECODED = re.compile(r"X|[hH][0-9A-Fa-f]+|[bB][01]+")
+_LEVEL_DIGITS = re.compile(r"(?<=\b[01])(?:\.0+|(?:\.0+)?[eE]\+0+)\b")
 _NO_PIN = re.compile(r".*\[\d+:\d+\]|sample in window|trigger", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
 _SEPARATORS = ("\t", ";", ",", "|", None)
@@ -80,14 +81,19 @@ def _decoded_columns(lines: Sequence[str], separator: str | None) -> frozenset[i
             names = split(line, separator)
             return frozenset(place for place, name in enumerate(names) if _NO_PIN.fullmatch(name))
     some = [*lines[:: 1 + len(lines) // (3 * _ROWS_JUDGED)], *lines[-_ROWS_JUDGED:]]
-    rows = [split(line, separator) for line in some if len(line) < 1 << 12]
-    rows = [row for row in rows if len(row) > 2 and is_value(row[0]) and {"0", "1"} & {*row[1:]}]
-    columns = [set(cells) - {""} for cells in zip_longest(*rows, fillvalue="")][1:]
+    if not _DECODED.search("\n".join(some)):
+        return frozenset()
+    texts = (_LEVEL_DIGITS.sub("", line) for line in some if len(line) < 1 << 12)
+    rows = [split(text, separator) for text in texts]
+    rows = [
+        row for row in rows if len(row) > 2 and {"0", "1"} & {*row} and sum(map(is_value, row)) > 1
+    ]
+    columns = [set(cells) - {""} for cells in zip_longest(*rows, fillvalue="")]
     if not any(cells and cells <= {"0", "1"} for cells in columns):
         return frozenset()
     return frozenset(
         place
-        for place, cells in enumerate(columns, 1)
+        for place, cells in enumerate(columns)
         if any(map(_DECODED.fullmatch, cells)) and not {"X"} < cells <= {"X", "0", "1"}
     )
 

@@ -13,8 +13,11 @@ from canwire.readers.source import Piece, Source
 from canwire.readers.waveforms.tables.cells import split
 
 _TITLE_LINES = 20
-_HEX_HEADING = re.compile(r"\W*(time ?\[s\]|sample)\W+data ?\[hex\]\W*", re.I)
-_HEX_WORD = re.compile(r'(?im)(?<=[,;\t]) *"?(?:0x)?([0-9a-f]{1,8})"?(?=[ ,;\t]*$)')
+_HEX_HEADING = re.compile(
+    r'\W*(?:time ?\[s\]|sample)"? *([,;\t])\W*data ?\[hex\](\W+(remarks?|notes?|comments?))?\W*',
+    re.I,
+)
+_HEX_ROW = r'(?im)^((?:"[^"\n]*"|[^{0}"\n]*){0})[" ]*(?:0x)?([0-9a-f]{{1,8}})[" ]*(?={0}|$)'
 _OWN_TIMES = re.compile(r'\W*time ?\[s\]"? *([,;\t]).*\1\W*time ?\[s\]', re.I)
 _RECORD = re.compile(r'(?im)^"?(?:#channel:|step information:)')
 
@@ -27,8 +30,9 @@ def is_logic1_export(source: Source) -> bool:
 def plain_pieces(source: Source) -> Iterator[Piece]:
     pieces = source.whole_lines()
     for number, line in enumerate(source.head_lines[:_TITLE_LINES]):
-        if _HEX_HEADING.fullmatch(line):
-            return (Piece(first, _HEX_WORD.sub(_in_decimal, text)) for first, text in pieces)
+        if match := _HEX_HEADING.fullmatch(line):
+            row = re.compile(_HEX_ROW.format(match[1]))
+            return (Piece(first, row.sub(_in_decimal, text)) for first, text in pieces)
         if match := _OWN_TIMES.match(line):
             span = _chosen_columns(source, source.head_lines[number:], match[1])
             return (Piece(first, _cut(text, match[1], span)) for first, text in pieces)
@@ -38,7 +42,7 @@ def plain_pieces(source: Source) -> Iterator[Piece]:
 
 
 def _in_decimal(match: re.Match[str]) -> str:
-    return str(int(match[1], 16))
+    return f"{match[1]}{int(match[2], 16)}"
 
 
 def _chosen_columns(source: Source, lines: list[str], separator: str) -> slice:

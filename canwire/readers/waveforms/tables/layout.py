@@ -19,7 +19,14 @@ from dataclasses import dataclass, replace
 from canwire.options.files import TIME_UNITS_S
 from canwire.options.units import parse_rate
 from canwire.readers.source import HEAD_BYTES, Source
-from canwire.readers.waveforms.tables.cells import CLOCK, Cells, decimal_mark, find_cells, split
+from canwire.readers.waveforms.tables.cells import (
+    CLOCK,
+    Cells,
+    decimal_mark,
+    find_cells,
+    names_traces,
+    split,
+)
 from canwire.readers.waveforms.tables.dialects import is_logic1_export
 from canwire.readers.waveforms.tables.headings import (
     INDEX_HEADING,
@@ -46,6 +53,7 @@ _PERIOD = re.compile(
     )
     + _QUANTITY
 )
+_DECODER_ROW = re.compile(r"^[^a-df-z]*[,;\t]h[0-9A-F]+[,;\t]?$")
 _PINS = re.compile(r"d(\d\d?) ?- ?d(\d\d?)", re.I)
 _WORD = re.compile(r"data ?\[(hex|dec)\w*\]", re.I)
 
@@ -124,6 +132,14 @@ def find_layout(source: Source, lines: Sequence[str]) -> Layout | None:
     time, counts_samples, channels = _roles(cells, headings, listed)
     if not channels:
         raise source.error("it has times, but no channel; save it again with the CAN channel on")
+    if (
+        len(channels) == 1
+        and not cells.decoded
+        and any(map(_DECODER_ROW.search, lines[first_row:]))
+    ):
+        raise source.error(
+            "it has a decoder's results, but not the levels; export it again with the pin's own row"
+        )
     if (decimal := source.options.decimal or decimal_mark(cells)) is None:
         example = next(row[0] for row in cells.rows if "," in row[0])
         raise source.error(
@@ -178,7 +194,8 @@ def _pins_in_word(above: Sequence[str]) -> int:
 
 
 def _has_too_many_commas(above: Sequence[str], headings: list[list[str]], cells: Cells) -> bool:
-    heading = above[-1] if above and not headings and cells.separator == "," else ""
+    headless = above and not headings and not names_traces(above)
+    heading = above[-1] if headless and cells.separator == "," else ""
     return "," in heading and is_time(heading.split(",")[0]) and not cells.has_notes
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import canwire
+from canwire.errors import CanwireError
 from tests.readers.waveforms import traces
 from tests.readers.waveforms.traces import FRAME, assert_edges, frames, read
 from tests.support import real
@@ -94,6 +95,14 @@ def test_logic_dialects(tmp_path, header, rows, channel):
     assert_edges(capture.edges_s[channel], EDGES_S)
     assert not capture.remarks
     assert frames(path) == [FRAME]
+
+
+def test_a_decoder_s_column_after_a_spreadsheet_and_alone(tmp_path):
+    rows = samples(lambda n, s, level, busy: f"{level}.0,{'h123' if busy else 'X'},{s}")
+    assert frames(saved(tmp_path, "RX,CAN,Time (s)", rows)) == [FRAME]
+    rows = samples(lambda n, s, level, busy: f"{s},{'h123' if busy else 'X'}")
+    with pytest.raises(CanwireError, match="a decoder's results, but not the levels"):
+        read(saved(tmp_path, "Time (s),CAN", rows))
 
 
 def test_vivado_s_analyzer(tmp_path):
