@@ -28,6 +28,20 @@ def is_pipe_name(path: str | os.PathLike[str]) -> bool:
     return sys.platform == "win32" and bool(_PIPE_NAME.match(os.fspath(path)))
 
 
+def expanded(arguments: list[str]) -> list[str]:
+    """No shell there expands *.sr. click would, but it looks for pipes too."""
+    if sys.platform != "win32":
+        return arguments
+    import glob
+
+    words = [os.path.expandvars(os.path.expanduser(word)) for word in arguments]
+    return [
+        name
+        for word in words
+        for name in (not is_pipe_name(word) and glob.glob(word, recursive=True)) or [word]
+    ]
+
+
 def reader_has_left(descriptor: int) -> bool:
     """An empty write would tell too, but a pipe of messages delivers it, as its end."""
     if sys.platform == "win32":

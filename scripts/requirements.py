@@ -1,7 +1,7 @@
 """Prints the requirements of pyproject.toml, with those of the extras that are named.
 
 --oldest pins each to its lower bound. --windows chooses those that Windows needs, which pip cannot
-do from another system.
+do from another system. --build adds what setup.py needs.
 """
 
 import argparse
@@ -20,11 +20,13 @@ WINDOWS = {
 }
 
 
-def requirements(extras: list[str], *, oldest: bool, windows: bool) -> Iterator[str]:
+def requirements(extras: list[str], *, oldest: bool, windows: bool, build: bool) -> Iterator[str]:
     path = Path(__file__).parent.parent / "pyproject.toml"
-    project = tomllib.loads(path.read_text("utf-8"))["project"]
-    optional = [line for extra in extras for line in project["optional-dependencies"][extra]]
-    for wanted in map(Requirement, project["dependencies"] + optional):
+    settings = tomllib.loads(path.read_text("utf-8"))
+    project = settings["project"]
+    lines = project["dependencies"] + settings["build-system"]["requires"] * build
+    lines += [line for extra in extras for line in project["optional-dependencies"][extra]]
+    for wanted in map(Requirement, lines):
         if wanted.marker and not wanted.marker.evaluate(WINDOWS if windows else None):
             continue
         wanted.marker = None
@@ -37,6 +39,6 @@ def requirements(extras: list[str], *, oldest: bool, windows: bool) -> Iterator[
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("extras", nargs="*")
-    parser.add_argument("--oldest", action="store_true")
-    parser.add_argument("--windows", action="store_true")
+    for flag in ("--oldest", "--windows", "--build"):
+        parser.add_argument(flag, action="store_true")
     print("\n".join(requirements(**vars(parser.parse_args()))))

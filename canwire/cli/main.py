@@ -11,7 +11,7 @@ import click
 from canwire.cli.terminal import remark
 from canwire.errors import CanwireError
 from canwire.output import discard_standard_output
-from canwire.windows import mend_standard_streams
+from canwire.windows import expanded, mend_standard_streams
 from canwire_can.version import VERSION
 
 # Each is a module of this package with a click `command`, and is imported when needed.
@@ -103,6 +103,8 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        arguments = expanded(sys.argv[1:])
     try:
         status = canwire.main(arguments, "canwire", standalone_mode=False)
         sys.stdout.flush()
