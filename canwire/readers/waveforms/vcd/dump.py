@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from canwire.options.files import TIME_UNITS_S
 from canwire.readers.base import Block, Waveform
 from canwire.readers.source import Source
 from canwire.readers.waveforms.collate import Collator, only
 from canwire.readers.waveforms.grid import peek_period
 from canwire.readers.waveforms.vcd.changes import Batch, Changes
-from canwire.readers.waveforms.vcd.header import Header, read_header
-from canwire.readers.waveforms.vcd.nets import Survey
+from canwire.readers.waveforms.vcd.header import read_header
+from canwire.readers.waveforms.vcd.nets import Choice, Survey
 from canwire_can.quantities import count_text
-from canwire_can.settings import Clock
 
 MOST_CHANNELS_RECEIVED = 64
 """No logic analyzer has more."""
@@ -30,6 +30,8 @@ _IN_MEMORY_BYTES = 1 << 23
 def read(source: Source) -> Waveform:
     header, pieces = read_header(source, source.whole_lines())
     tick_s = source.options.time_unit or header.tick_s
+    if header.counts_samples and source.options.samplerate:
+        tick_s = 1 / source.options.samplerate
     if not tick_s:
         raise source.error("it has no readable $timescale; give the unit, like --time-unit ns")
     if not header.paths:
@@ -44,10 +46,21 @@ def read(source: Source) -> Waveform:
     offered = dict(enumerate(header.names(source.options.channel)))
     simulated = header.simulated or len(offered) > MOST_CHANNELS_RECEIVED
     found = False
-    if simulated and len(offered) > 1 and not source.options.channel and not source.live:
+    if simulated and not source.live:
         survey = Survey(len(offered))
         batches = _spooled(source, batches, survey)
-        offered, found = _chosen(source, header, survey, Clock(tick_rate, sampled=False))
+        asked = {name.casefold() for name in source.options.channel}
+        paths = {
+            net: scope + leaf
+            for net, ((scope, leaf), *_) in enumerate(header.paths)
+            if not asked or offered[net].casefold() in asked
+        }
+        ranked = survey.ranked(paths)
+        if not source.options.time_unit:
+            tick_rate = _stretched(source, survey.stretch(ranked, tick_rate), tick_rate)
+        if not asked:
+            choice = survey.choose(ranked, paths, tick_rate)
+            offered, found = _kept(source, choice, offered, paths), choice.found
     if header.skipped and not source.options.channel and not found:
         source.remark(
             f"left out {count_text(len(header.skipped), 'variable')}, such as "
@@ -66,7 +79,7 @@ def read(source: Source) -> Waveform:
             return only(peeked, indices)
         return _blocks(batches, {index: channels[index] for index in indices})
 
-    start_ns = round((changes.origin or 0) * tick_s * 1e9)
+    start_ns = round((changes.origin or 0) * 1e9 / tick_rate)
     return Waveform(
         channels=list(offered.values()),
         tick_rate=tick_rate,
@@ -121,30 +134,40 @@ def _spooled(source: Source, batches: Iterator[Batch], survey: Survey) -> Iterat
     return again
 
 
-def _chosen(
-    source: Source, header: Header, survey: Survey, clock: Clock
-) -> tuple[dict[int, str], bool]:
-    """The channels to receive with their names, and whether a bus is among them."""
-    paths = [scope + name for (scope, name), *_ in header.paths]
-    names = header.names(())
-    choice = survey.choose(paths, clock)
-    large = len(paths) > MOST_CHANNELS_RECEIVED
-    same = {net: choice.copies[net] + choice.parts.get(net, []) for net in choice.likeliest}
-    if not large:  # a TXD pin beside its bus is evidence, and other nets cost little
-        same = choice.copies if choice.found else {}
+def _stretched(source: Source, factor: float, tick_rate: float) -> float:
+    if factor != 1:
+        source.remark(
+            f"by its $timescale no CAN bus is that {'fast' if factor > 1 else 'slow'}, so each "
+            f"step of {_step_text(tick_rate)} is read as {_step_text(tick_rate / factor)}; "
+            "its times and bit rates are not real"
+        )
+    return float(f"{tick_rate / factor:.12g}")
+
+
+def _step_text(tick_rate: float) -> str:
+    unit = next((name for name, unit_s in TIME_UNITS_S.items() if unit_s * tick_rate < 1.001), "fs")
+    return f"{1 / (tick_rate * TIME_UNITS_S[unit]):g} {unit}"
+
+
+def _kept(
+    source: Source, choice: Choice, names: Mapping[int, str], paths: Mapping[int, str]
+) -> dict[int, str]:
+    """In a small dump only copies go: a TXD pin is evidence, and other nets cost little."""
+    large = len(names) > MOST_CHANNELS_RECEIVED
+    same = choice.copies if choice.found else {}
+    if same and large:
+        same = {net: same[net] + choice.pins.get(net, []) for net in choice.likeliest}
     for net, others in sorted(same.items()):
-        if others and choice.found:
+        if others:
             source.remark(
                 f"{names[net]} is read for {count_text(len(others), 'other net')} of the same "
                 f"bus, such as {paths[others[0]]}; --channel reads any"
             )
+    if large and not choice.found:
+        source.remark(
+            f"none of its {len(names):,} nets begins like CAN, so only the likeliest are read; "
+            "name the bus with --channel"
+        )
     left_out = set(chain.from_iterable(same.values()))
-    kept = [net for net in range(len(paths)) if net not in left_out]
-    if large:
-        kept = choice.likeliest or kept[:1]
-        if not choice.found:
-            source.remark(
-                f"none of its {len(paths):,} nets begins like CAN, so only the likeliest "
-                "are read; name the bus with --channel"
-            )
-    return {net: names[net] for net in kept}, choice.found
+    kept = (choice.likeliest or [0]) if large else (net for net in names if net not in left_out)
+    return {net: names[net] for net in kept}

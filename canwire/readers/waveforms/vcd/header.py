@@ -17,7 +17,17 @@ MOST_BITS_UNASKED = 256
 WIDEST_VECTOR = 64
 LONGEST_HEADER = 1 << 26
 DEEPEST_SCOPE = 256
-_NO_WIRES = {"event", "integer", "parameter", "real", "realtime", "shortreal", "string", "time"}
+_NO_WIRES = {
+    "enum",
+    "event",
+    "integer",
+    "parameter",
+    "real",
+    "realtime",
+    "shortreal",
+    "string",
+    "time",
+}
 _SIMULATOR = re.compile(r"icarus|verilat|ghdl|nvc|sim\b|questa|vcs|xcelium|cadence|aldec", re.I)
 _TIMESCALE = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) ?([munpf]?s)")
 _ACQUISITION = re.compile(r"acquisition with .{1,20} channels at (.*)", re.I)
@@ -61,6 +71,11 @@ class Header:
     skipped: dict[str, str] = field(default_factory=dict)
     """The names of variables that are left out, by their codes."""
 
+    @property
+    def counts_samples(self) -> bool:
+        """Vivado's logic analyzer writes sample numbers, and calls them picoseconds."""
+        return {"_TRIGGER", "_WINDOW"} <= {wire.name for wire in self.wires}
+
     def names(self, asked: tuple[str, ...]) -> list[str]:
         """A name stands alone where it is unique. The user may ask for any alias, or any path."""
         wanted = {name.casefold() for name in asked}
@@ -84,13 +99,14 @@ def read_header(source: Source, pieces: Iterator[Piece]) -> tuple[Header, Iterat
             word = match[0]
             if not words and not word.startswith("$"):
                 continue
-            # "$end" may be an identifier code, which comes after the type and width.
-            if word.lower() != "$end" or (len(words) == 3 and words[0].lower() == "$var"):
-                words.append(word)
-            elif words and words[0].lower() == "$enddefinitions":
+            # Migen goes straight on to the values.
+            if not words and word.lower() in ("$enddefinitions", "$dumpvars"):
                 line = piece.first_line + piece.text.count("\n", 0, match.end())
                 _number_channels(source, header)
                 return header, chain([Piece(line, piece.text[match.end() :])], pieces)
+            # "$end" may be an identifier code, which comes after the type and width.
+            if word.lower() != "$end" or (len(words) == 3 and words[0].lower() == "$var"):
+                words.append(word)
             elif words:
                 try:
                     _declare(header, scopes, words[0].lower(), words[1:])

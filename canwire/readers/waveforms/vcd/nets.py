@@ -5,10 +5,12 @@ them all would take minutes, and list each frame many times. So the first pulses
 scored at once, the best are received on trial, and of those with the same frames one is kept.
 """
 
+import math
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,7 @@ _MOST_TRIED, _MISSES_AFTER_A_BUS = 512, 64
 _MOST_WITHOUT_FRAMES = 6
 _LOWEST_SCORE, _NAME_SCORE = 0.05, 0.25
 _PAUSES = 3
+_SHORTEST_BIT_S, _LONGEST_BIT_S = 1e-7, 1e-4
 _BUS_NAME = re.compile("can|bus|rx", re.I)
 # Stuffing makes each pulse 1 to 5 bits long, so these are the logarithms of a pulse over the next.
 _STEPS_PER_E = 32
@@ -56,12 +59,13 @@ class _Net:
     def acknowledged(self) -> bool:
         return any(frame.ack for frame in self.frames)
 
-    def is_copy_of(self, other: "_Net") -> bool:
+    def repeats(self, other: "_Net") -> bool:
         """A copy may be delayed, inverted, or begin differently in the reset."""
+        if self.acknowledged or other.acknowledged:
+            return self.acknowledged and self.is_part_of(other)
         return (
             abs(self.edge_count - other.edge_count) <= 4 + other.edge_count / 100
             and abs(self.last_tick - other.last_tick) <= 6 * other.pulse_ticks
-            and self.acknowledged == other.acknowledged
             and (self.is_part_of(other) or not (self.frames or other.frames))
         )
 
@@ -80,15 +84,36 @@ def _are_one(frame: Frame, other: Frame) -> bool:
     return near and (frame.id, frame.data) == (other.id, other.data)
 
 
+def _obscurity(path: str) -> tuple[bool, int]:
+    scope, _, name = path.rpartition(".")
+    return not _BUS_NAME.search(name), scope.count(".")
+
+
+def _truest_first(nets: list[_Net], paths: Mapping[int, str]) -> list[_Net]:
+    """Those with frames. The bus has them all, acknowledged, and before its copies do."""
+    nets = [net for net in nets if net.frames]
+    until_ns = min((net.seen_until_ns for net in nets), default=0)
+    return sorted(
+        nets,
+        key=lambda net: (
+            not net.acknowledged,
+            -sum((frame.end_ns or 0) < until_ns for frame in net.frames),
+            net.inverted,
+            net.frames[0].time_ns,
+            _obscurity(paths[net.channel]),
+        ),
+    )
+
+
 @dataclass
 class Choice:
     likeliest: list[int]
     """The buses. If none was found, the nets that look most like one."""
     found: bool
     copies: dict[int, list[int]]
-    """For a net, those that repeat it."""
-    parts: dict[int, list[int]]
-    """For a bus, the other nets that have some of its frames."""
+    """For a net, those that repeat it, in whole or in part."""
+    pins: dict[int, list[int]]
+    """For a bus, the nets that have some of its frames without their ACK."""
 
 
 class Survey:
@@ -114,64 +139,65 @@ class Survey:
         self._sums[nets] += np.add.reduceat(batch.ticks.astype(np.uint64) ** 2, starts)
         self._last[nets] = batch.ticks[starts + counts - 1]
 
-    def choose(self, paths: Sequence[str], clock: Clock) -> Choice:
-        def plainness(channel: int) -> tuple[bool, int, int]:
-            scope, _, name = paths[channel].rpartition(".")
-            return not _BUS_NAME.search(name), scope.count("."), channel
-
+    def ranked(self, paths: Mapping[int, str]) -> dict[int, list[int]]:
+        """Those worth a trial, the likeliest first, each with the nets identical to it."""
         identical: dict[tuple[int, int], list[int]] = {}
-        for channel in sorted(
-            np.flatnonzero(self._counts >= _FEWEST_EDGES).tolist(), key=plainness
-        ):
+        busy = [channel for channel in paths if self._counts[channel] >= _FEWEST_EDGES]
+        for channel in sorted(busy, key=lambda channel: _obscurity(paths[channel])):
             identical.setdefault((self._counts[channel], self._sums[channel]), []).append(channel)
-        twins = {channels[0]: channels[1:] for channels in identical.values()}
-        nets = self._tried(list(twins), [not plainness(channel)[0] for channel in twins], clock)
+        groups = list(identical.values())
+        scores = np.array([not _obscurity(paths[group[0]])[0] for group in groups]) * _NAME_SCORE
+        for start in range(0, len(groups), _NETS_AT_ONCE):
+            some = [group[0] for group in groups[start : start + _NETS_AT_ONCE]]
+            scores[start : start + len(some)] += _likeness(self._first[some], self._counts[some])
+        best = np.argsort(-scores, kind="stable")[:_MOST_TRIED].tolist()
+        return {groups[n][0]: groups[n][1:] for n in best if scores[n] >= _LOWEST_SCORE}
+
+    def stretch(self, channels: Iterable[int], tick_rate: float) -> float:
+        """The power of ten that time must be stretched by for there to be frames, or else 1.
+
+        Many a testbench sends a bit every clock cycle, or leaves the unit of time at a second.
+        """
+        for channel in islice(channels, _MISSES_AFTER_A_BUS):
+            if self._trial(channel, tick_rate).frames:
+                break
+            pulses = np.diff(self._first[channel, : self._counts[channel]])
+            short_s = max(1, np.quantile(pulses, 0.25)) / tick_rate
+            if not _SHORTEST_BIT_S < short_s < _LONGEST_BIT_S:
+                factor = 10.0 ** -math.floor(math.log10(short_s / 1e-6) + 1e-3)
+                if self._trial(channel, tick_rate / factor).frames:
+                    return factor
+        return 1
+
+    def choose(
+        self, twins: Mapping[int, list[int]], paths: Mapping[int, str], tick_rate: float
+    ) -> Choice:
+        """Among the nets that were `ranked`."""
+        nets, misses_left = [], _MOST_TRIED
+        for channel in twins:
+            nets.append(self._trial(channel, tick_rate))
+            if not (misses_left := _MISSES_AFTER_A_BUS if nets[-1].is_can else misses_left - 1):
+                break
         found = any(net.is_can for net in nets)
-        if not any(net.frames for net in nets):
-            nets = [net for net in nets if net.is_can == found]
-        else:
-            # The bus has a frame before its copies do, and acknowledged, unlike a TXD pin.
-            nets = sorted(
-                (net for net in nets if net.frames),
-                key=lambda net: (
-                    not net.acknowledged,
-                    net.inverted,
-                    net.frames[0].time_ns,
-                    plainness(net.channel),
-                ),
-            )
         distinct: list[_Net] = []
         copies: dict[int, list[int]] = {}
-        for net in nets:
-            if original := next(filter(net.is_copy_of, distinct), None):
+        for net in _truest_first(nets, paths) or [net for net in nets if net.is_can == found]:
+            if original := next(filter(net.repeats, distinct), None):
                 copies[original.channel] += [net.channel, *twins[net.channel]]
             else:
                 distinct.append(net)
-                copies[net.channel] = twins[net.channel]
+                copies[net.channel] = list(twins[net.channel])
         buses: list[_Net] = []
-        parts: dict[int, list[int]] = {}
+        pins: dict[int, list[int]] = {}
         for net in distinct:
             if bus := next(filter(net.is_part_of, buses), None):
-                parts.setdefault(bus.channel, []).extend([net.channel, *copies[net.channel]])
+                pins.setdefault(bus.channel, []).extend([net.channel, *copies[net.channel]])
             elif net.frames or len(buses) < _MOST_WITHOUT_FRAMES:
                 buses.append(net)
-        return Choice(sorted(net.channel for net in buses), found, copies, parts)
+        return Choice(sorted(net.channel for net in buses), found, copies, pins)
 
-    def _tried(self, channels: list[int], named: list[bool], clock: Clock) -> list[_Net]:
-        """The likeliest first."""
-        scores = np.array(named) * _NAME_SCORE
-        for start in range(0, len(channels), _NETS_AT_ONCE):
-            some = channels[start : start + _NETS_AT_ONCE]
-            scores[start : start + len(some)] += _likeness(self._first[some], self._counts[some])
-        nets, misses_left = [], _MOST_TRIED
-        for place in np.argsort(-scores, kind="stable")[:_MOST_TRIED].tolist():
-            if scores[place] < _LOWEST_SCORE or not misses_left:
-                break
-            nets.append(self._trial(channels[place], clock))
-            misses_left = _MISSES_AFTER_A_BUS if nets[-1].is_can else misses_left - 1
-        return nets
-
-    def _trial(self, channel: int, clock: Clock) -> _Net:
+    def _trial(self, channel: int, tick_rate: float) -> _Net:
+        clock = Clock(tick_rate, sampled=False)
         count = int(self._counts[channel])
         edges = self._first[channel, :count]
         end_tick = 1 + (self._end_tick if count == len(edges) else int(edges[-1]))

@@ -69,6 +69,41 @@ def test_a_bus_on_a_row_of_pins(tmp_path):
     assert [(frame.bus, frame.id) for frame in canwire.read(path)] == [("uo_out[2]", 5)]
 
 
+def test_a_net_with_only_the_first_frames_is_not_the_bus(tmp_path):
+    path = dump(tmp_path, {"early": bus(1) - 40, "whole": bus(1, 2, 3)})
+    assert [(frame.bus, frame.id) for frame in canwire.read(path)] == [
+        ("whole", n) for n in (1, 2, 3)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("timescale", "bit", "words"),
+    [
+        ("1 s", 10, "1 s is read as 100 ns"),
+        ("1 ps", 20, "1 ps is read as 100 ns"),
+        ("1 ns", 2, "1 ns is read as 1 us"),
+    ],
+)
+def test_a_testbench_that_takes_no_care_of_time(tmp_path, timescale, bit, words):
+    path = dump(tmp_path, {"tx": bus(1, 2) // 2000 * bit}, 2)
+    path.write_text(path.read_text().replace("1 ns", timescale))
+    assert words in read(path).remarks[0]
+    assert frames(path) == frames(path, channel="tb.tx") == [(1, FRAME[1]), (2, FRAME[1])]
+
+
+def test_vivado_s_analyzer_counts_samples(tmp_path):
+    path = dump(tmp_path, {"rx": bus(1) // 20, "_TRIGGER": [], "_WINDOW": []})
+    capture = read(path, samplerate="50M")
+    traces.assert_edges(capture.edges_s["rx"], bus(1) / 1e9)
+    assert (capture.samplerate, capture.remarks) == (50e6, [])
+
+
+def test_migen_omits_half_the_header(tmp_path):
+    text = (path := dump(tmp_path, {"rx": bus(1)})).read_text()
+    path.write_text(text[text.index("$var") :].replace("$enddefinitions", "$dumpvars"))
+    assert frames(path, time_unit="ns") == [(1, FRAME[1])]
+
+
 def test_a_design_without_can_says_so():
     path = real("formats/wellen_spi_write.vcd")
     assert list(canwire.read(path)) == []
