@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Self
 
+from canwire.analysis import voltage
 from canwire.analysis.checks import CHECKS, LAYERS
 from canwire.analysis.configuration import Configuration
 from canwire.analysis.engine.bus import Bus, Listener
@@ -139,6 +140,8 @@ class Analyzer:
                 yield from timeline.release()
         for bus in buses.values():
             bus.call("on_end", timeline.now_ns)
+        if not any(bus.frames for bus in buses.values()):
+            self._add_silent_pair()
         timeline.hurry()
         yield from timeline.release()
 
@@ -156,8 +159,15 @@ class Analyzer:
         probe = Probe(partial(self._rates_of, name), self._capture)
         given = {Configuration: self._configuration_of(name), Probe: probe, Trust: self._trust}
         bus = self._buses[name] = Bus(name, self._timeline, self._resolution_ns, given)
-        bus.attach([*LAYERS, *self._checks])
+        bus.attach([*LAYERS, *self._checks, *voltage.listeners_for(self._capture, name)])
         return bus
+
+    def _add_silent_pair(self) -> None:
+        """A shorted pair gives no event, and yet has a cause."""
+        if (name := voltage.silent_pair(self._capture)) and name not in self._buses:
+            self._add_bus(name).call("on_end", self._timeline.now_ns)
+            if voltage.is_other_signal(self._capture, self._buses[name].statistics()):
+                del self._buses[name]
 
     def _configuration_of(self, bus: str) -> Configuration:
         whole = self.configuration

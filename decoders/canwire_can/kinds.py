@@ -34,6 +34,7 @@ SIGNAL_KINDS = (
     ("bit-asymmetry", WARNING),
     ("clock-deviation", WARNING),
     ("sample-margin", WARNING),
+    ("receiver-threshold", WARNING),
     ("fd-light-violation", ERROR),
 )
 SYNC_AND_PDO_KINDS = (

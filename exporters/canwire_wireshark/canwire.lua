@@ -14,7 +14,7 @@ local KINDS = {
         clock-deviation sample-margin sync-early sync-late sync-counter pdo-early pdo-late
         pdo-outside-window pdo-inhibit pdo-state heartbeat-early heartbeat-late guard-toggle
         node-reboot node-unknown emcy emcy-double-set emcy-double-reset sdo-abort sdo-timeout
-        sdo-protocol bus-load signal-range
+        sdo-protocol bus-load signal-range receiver-threshold
     ]],
     error = [[
         stuff-error crc-error stuff-count-error form-error ack-error error-frame stuck-dominant
