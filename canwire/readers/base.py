@@ -45,7 +45,7 @@ class Tap:
     rest: tuple[float, ...]
     """Where each wire mostly is; if they are `tied`, where they meet."""
     tied: bool
-    """Whether there are two that often have the same voltage, as a terminator makes them."""
+    """Whether there are two that come together when idle, as those of a bus do."""
     switching: bool
     """Whether the channel has two levels."""
     reach: float

@@ -12,7 +12,7 @@ from pathlib import Path
 from canwire.analysis.statistics import Statistics
 from canwire.capture import Capture
 from canwire.output import replacing
-from canwire.report.sections import findings, nodes, signal, timing, traffic, waveforms
+from canwire.report.sections import findings, nodes, signal, timing, traffic, voltages, waveforms
 from canwire.report.subject import Subject
 from canwire_can.quantities import duration_text, rate_text
 from canwire_can.version import VERSION
@@ -20,8 +20,10 @@ from canwire_export.report.content import Item, Page, Table
 
 SECTIONS: tuple[tuple[str, Callable[[Subject], Iterable[Item]]], ...] = (
     ("What matters", findings.what_matters),
+    ("On the scope", voltages.behind_causes),
     ("Findings", findings.listing),
     ("On the wire", waveforms.around_faults),
+    ("Voltages", voltages.levels),
     ("Signal quality", signal.edge_spread),
     ("Load", traffic.load),
     ("Nodes", nodes.states),

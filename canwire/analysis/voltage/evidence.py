@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from canwire.analysis.voltage.gaps import Stirring
+from canwire.analysis.voltage.gaps import Gaps
 from canwire.analysis.voltage.probing import Kind
 from canwire.analysis.voltage.senders import Sender, Snapshot
 from canwire.readers.base import Tap
@@ -15,7 +15,7 @@ from canwire.readers.base import Tap
 class Evidence:
     tap: Tap
     senders: Sequence[Sender]
-    stirring: Stirring
+    gaps: Gaps
     bitrate: float
     """0 if it is not known."""
 
@@ -44,6 +44,13 @@ class Evidence:
     def is_reversed(self) -> bool:
         """Whether CAN_H is the file's second wire."""
         return self.second_side_leads and len(self.tap.names) == 2
+
+    @cached_property
+    def has_true_volts(self) -> bool:
+        """Whether the limits of ISO 11898-2 apply to the trace, be the pair sound or not."""
+        faulty = self.of_kind(Kind.ALIKE, Kind.ONE_SIDED)
+        sound = any(sender.probing.is_true for sender in self.senders)
+        return self.tap.tied and (sound or len(faulty) == len(self.framed))
 
     def is_swapped(self, sender: Sender) -> bool:
         return sender.probing.is_pair and sender.is_reversed != self.is_reversed

@@ -8,7 +8,7 @@ from canwire.analysis.statistics import CONFIDENCES, POSSIBLE, BusStatistics, Ca
 from canwire.analysis.voltage import limits, tables, taps_of
 from canwire.analysis.voltage.causes import verdicts
 from canwire.analysis.voltage.evidence import Evidence, Verdict
-from canwire.analysis.voltage.gaps import Stirring, bursts
+from canwire.analysis.voltage.gaps import IDLE_BITS, Gaps
 from canwire.analysis.voltage.measure import Levels, Pulses, measure_levels
 from canwire.analysis.voltage.probing import recognise
 from canwire.analysis.voltage.senders import STUDIED_FRAMES, Sender, Snapshot, telling_part
@@ -21,10 +21,8 @@ from canwire_can import kinds
 from canwire_can.events import XL, Frame
 
 _MOST_SENDERS, _MOST_PER_ID = 512, 4
-_MOST_BURSTS = 48
 _FINEST_NS = 4
 _MOST_SAMPLES = 1 << 17
-_IDLE_BITS = 2.5
 _SAMPLE_POINT, _DATA_SAMPLE_POINT = 0.8, 0.75
 _SYMPTOMS = frozenset(
     dict(kinds.WIRE_KINDS + kinds.PATTERN_KINDS).keys() - {"non-iso-fd", "truncated-frame"}
@@ -48,16 +46,16 @@ class Cable(Layer):
             self._shift_ns = moment_ns(start, capture.options) - self._clock.time_ns(0)
         self._tap = taps_of(capture)[bus.name]
         self._tape = Tape(self._tap)
-        self._stirring = Stirring(self._clock.tick_ns)
+        self._gaps = Gaps(self._clock.tick_ns)
         self._senders: dict[Key | None, list[Sender]] = {}
-        self._count = self._bursts = self._unmeasured = 0
+        self._count = self._unmeasured = 0
 
     def on_frame(self, frame: Frame) -> None:
         edges = frame.signal
         if edges is None or frame.end_ns is None:
             return
         sof, bit, tick_ns = edges.ticks[0], edges.nominal_ticks, self._clock.tick_ns
-        self._pass_gap(sof - _IDLE_BITS * bit)
+        self._pass_gap(sof - IDLE_BITS * bit)
         length = (frame.end_ns - frame.time_ns) / tick_ns
         finest = max(_FINEST_NS / tick_ns, length / _MOST_SAMPLES)
         stretch = next(self._tape.until(sof + length, finest, LAST_TICK), None)
@@ -77,7 +75,7 @@ class Cable(Layer):
 
     def describe(self, statistics: BusStatistics) -> None:
         senders = [sender for own in self._senders.values() for sender in own]
-        evidence = Evidence(self._tap, senders, self._stirring, self._bitrate)
+        evidence = Evidence(self._tap, senders, self._gaps, self._bitrate)
         found = verdicts(evidence)
         if firm := [verdict for verdict in found if verdict.confidence != POSSIBLE]:
             statistics.causes = _after(firm, statistics.causes)
@@ -93,32 +91,19 @@ class Cable(Layer):
         return self._clock.time_ns(int(tick)) + self._shift_ns
 
     def _pass_gap(self, end_tick: float) -> None:
-        tick_ns = self._clock.tick_ns
+        tick_ns, framed = self._clock.tick_ns, self.bus.frames > 0
         for stretch in self._tape.until(end_tick, _FINEST_NS / tick_ns, _MOST_SAMPLES):
-            if not self._tap.tied or len(stretch.ticks) < 16:
-                continue
-            if (
-                self._stirring.snapshot
-                and (stretch.wires.max(1) - stretch.wires.min(1)).max() < 0.5
-            ):
-                continue
-            trains = list(bursts(stretch, self._wire.bit_ns / tick_ns, tick_ns))
-            self._stirring.feed(stretch, trains, self._time_ns(stretch.ticks[0]))
-            for pulses in trains:
-                # A lone pulse is a flag or an ACK, of many drivers, unless nothing else is there.
-                if self._bursts < _MOST_BURSTS and (len(pulses.edges) > 8 or not self.bus.frames):
-                    self._bursts += 1
-                    start, bit = pulses.edges[0], pulses.bit_ticks
-                    idle = stretch.cut(start - _IDLE_BITS * bit, start - 0.5 * bit)
-                    if len(idle.ticks) and abs(idle.difference.mean()) < limits.RECESSIVE_BELOW:
-                        self._measure(stretch, pulses, idle, _SAMPLE_POINT, None)
+            if self._tap.tied and len(stretch.ticks) >= 16:
+                time_ns, bit = self._time_ns(stretch.ticks[0]), self._wire.bit_ns / tick_ns
+                for pulses, idle in self._gaps.feed(stretch, time_ns, bit, has_frames=framed):
+                    self._measure(stretch, pulses, idle, _SAMPLE_POINT, None)
 
     def _measure(
         self, stretch: Stretch, pulses: Pulses, idle: Stretch, point: float, frame: Frame | None
     ) -> None:
         levels, is_reversed = measure_levels(stretch, pulses, idle, point)
         levels = levels._replace(high=levels.high + 1e-9)  # so that there is a swing to divide by
-        key, tick_ns = frame and (frame.id, frame.extended), self._clock.tick_ns
+        key, tick_ns = (frame.id, frame.extended) if frame else None, self._clock.tick_ns
         own = self._senders.get(key, [])
         sender = next((one for one in own if one.is_like(levels, is_reversed=is_reversed)), None)
         probing = recognise(levels, len(self._tap.names), self._bitrate)

@@ -46,7 +46,8 @@ class Probing(NamedTuple):
 def recognise(levels: Levels, wires: int, bitrate: float) -> Probing:
     swing, rest = levels.swing, levels.rest_common
     guess = swing / limits.USUAL_SWING
-    if wires == 2 and swing < min(0.5, 0.3 * abs(levels.common - rest)):
+    together = abs(levels.common - rest) * (1.4 if abs(rest) < 0.1 else 0.3)
+    if wires == 2 and swing < min(0.5, together):
         return Probing(Kind.ALIKE, 1)
     flat = min(levels.steps) < _FLAT_SHARE * max(levels.steps)
     if wires == 2 and abs(levels.rest) < 0.2 * swing + 0.04 * abs(rest):

@@ -29,6 +29,8 @@ class Shape(NamedTuple):
     """How far it comes back towards dominant, after the edge to recessive."""
     ringing_ns: float
     """From that edge, until it no longer comes back above 0.5 V."""
+    shelf_ns: float
+    """How long it halts halfway down, waiting for the echo from an open end."""
     period_ns: float
     """Of the ringing."""
     flat_ripple: float
@@ -45,7 +47,9 @@ def measure_shape(
 
     def part(start: float, end: float) -> tuple[Times, NDArray[np.float64]]:
         cut = stretch.cut(start, end)
-        return cut.ticks * tick_ns, (cut.difference.astype(float) - levels.rest) / swing
+        return cut.ticks.astype(float) * tick_ns, (
+            cut.difference.astype(float) - levels.rest
+        ) / swing
 
     lead = max(0.4 * pulses.bit_ticks, 2 * stretch.step_ticks)
     rises = [
@@ -65,7 +69,7 @@ def measure_shape(
     ]
     flat = stretch.cut(edges[0], edges[-1]).wires[levels.flatter_wire]
     ripple = float(np.percentile(abs(flat - np.median(flat)), 99.8)) / swing - 1.5 * noise
-    figures = *medians(rises, 3), *medians(falls, 5), ripple, stretch.step_ticks * tick_ns
+    figures = *medians(rises, 3), *medians(falls, 6), ripple, stretch.step_ticks * tick_ns
     return Shape(*figures)
 
 
@@ -106,6 +110,7 @@ def _fall(
     # A tail that the next pulse cuts short is taken to go on as an RC's does.
     reached = max(0.1, float(after.min()) / top)
     fall = _crossing(times, -signal, -reached * top * 1.0001, edge) - start
+    shelf = _shelf(times, signal / top, start, fall)
     fall *= math.log(9) / math.log(0.9 / reached)
     # It has come back only where it is well above the lowest that it has been.
     back = after - np.minimum.accumulate(after) > 0.1 + 2 * noise
@@ -113,7 +118,7 @@ def _fall(
     above = np.flatnonzero(back & (after > threshold + noise))
     ringing = times[edge + above[-1]] - times[edge] if len(above) else 0.0
     undershoot = max(0.0, -float(after.min()) - noise)
-    return fall, undershoot, rebound, ringing, _period(times[edge:], after, 0.05 + noise)
+    return fall, undershoot, rebound, ringing, shelf, _period(times[edge:], after, 0.05 + noise)
 
 
 def _crossing(
@@ -128,6 +133,14 @@ def _crossing(
         return float(times[before + 1])
     share = (level - signal[before]) / (signal[before + 1] - signal[before])
     return float(times[before] + np.clip(share, 0, 1) * (times[before + 1] - times[before]))
+
+
+def _shelf(times: Times, signal: NDArray[np.float64], start: float, length: float) -> float:
+    """No 15% of the swing holds half of the time of a ramp, or of an RC's tail."""
+    falling = signal[(times > start) & (times < start + length)]
+    halfway = np.sort(falling[(falling > 0.2) & (falling < 0.8)])
+    count = (halfway.searchsorted(halfway + 0.15) - np.arange(len(halfway))).max(initial=0)
+    return length * count / len(falling) if count >= max(2, 0.5 * len(falling)) else 0.0
 
 
 def _period(times: Times, signal: NDArray[np.float64], band: float) -> float:

@@ -121,14 +121,14 @@ def _cells(row: dict[str, float]) -> Iterator[str]:
 def _note(evidence: Evidence) -> str:
     names = evidence.tap.names[:: -1 if evidence.is_reversed else 1]
     if not evidence.senders:
-        return f"{' and '.join(names)} rest at {volts_text(evidence.tap.rest)}."
+        return f"{' and '.join(names)} are mostly at {volts_text(evidence.tap.rest)}."
     levels = evidence.framed[0].levels
     if len(names) == 1 or evidence.of_kind(Kind.ALIKE, Kind.WIRE, Kind.LOGIC):
         return "In volts and ns."
     if not evidence.on_pair:
         return f"In volts and ns, with {names[0]} as CAN_H."
     low_supply = (
-        evidence.framed[0].probing.is_true and max(levels.rest_common, levels.common) < 2.35
+        evidence.framed[0].probing.is_true and 1.4 < levels.common <= levels.rest_common < 2.35
     )
     idle = volts_text([levels.rest_common]) + ", as with 3.3 V transceivers" * low_supply
     return f"{_UNITS} CAN_H is {names[0]}, and idles at {idle}."
@@ -140,7 +140,8 @@ def not_checked(evidence: Evidence, verdicts: Sequence[Verdict], unmeasured: int
     if any(verdict.hides and verdict.cause == "wiring-fault" for verdict in verdicts):
         yield "termination and reflections: mend the wiring first"
     elif not evidence.senders:
-        yield "the cable: nothing is sent, and an idle pair looks like a shorted one"
+        if not verdicts:
+            yield "the cable: no pulse to measure, and an idle pair looks like a shorted one"
     else:
         busiest = max(evidence.framed, key=lambda sender: sender.frames)
         if busiest.probing.kind is Kind.ONE_SIDED:

@@ -1,6 +1,6 @@
 """What a report is made of. All text is plain: whatever it holds is shown, and never obeyed.
 
-A tone is a key of `plots.TONES`: a severity, an NMT state, "data" or "pale".
+A tone is a key of `plots.TONES`: a severity, an NMT state, "data", "second", "ink" or "pale".
 """
 
 from collections.abc import Sequence
@@ -74,8 +74,13 @@ class Stack(Plot):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Histogram(Plot):
-    """Small, so that several share a row. Counts are logarithmic, so that one outlier shows."""
+class SmallPlot(Plot):
+    """Several share a row."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Histogram(SmallPlot):
+    """Counts are logarithmic, so that one outlier shows."""
 
     bins: Sequence[tuple[float, int]]
     """Start and count."""
@@ -102,6 +107,33 @@ class Levels(Plot):
 
     starts_recessive: bool
     edges: Sequence[float]
+
+
+class Line(NamedTuple):
+    xs: Sequence[float]
+    ys: Sequence[float]
+    tone: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traces(Plot):
+    """Named panels above each other, over one x axis. `limits` go in the last."""
+
+    panels: Sequence[tuple[str, Sequence[Line]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Eye(SmallPlot):
+    """Many faint lines, which are darker where they agree."""
+
+    lines: Sequence[Line]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gauge(SmallPlot):
+    """Named rows with a dot and a ring. Each is red outside its own of the two `shades`."""
+
+    rows: Sequence[tuple[str, float, float]]
 
 
 Item = str | Table | Callout | Plot

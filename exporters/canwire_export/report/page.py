@@ -8,7 +8,7 @@ from importlib.resources import files
 from itertools import groupby
 
 from canwire_export.report import plots
-from canwire_export.report.content import Callout, Cell, Histogram, Item, Page, Plot, Table
+from canwire_export.report.content import Callout, Cell, Item, Page, Plot, SmallPlot, Table
 from canwire_export.text import printable
 
 
@@ -43,7 +43,7 @@ def render(page: Page) -> str:
 
 def _section(number: int, title: str, items: Iterable[Item]) -> str:
     parts = []
-    for small, run in groupby(items, key=lambda item: isinstance(item, Histogram)):
+    for small, run in groupby(items, key=lambda item: isinstance(item, SmallPlot)):
         content = "\n".join(map(_item, run))
         parts.append(f'<div class="grid">{content}</div>' if small else content)
     return f'<section id="s{number}"><h2>{_text(title)}</h2>\n{"".join(parts)}</section>'

@@ -12,7 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from canwire_export.report.content import Envelope, Histogram, Lanes, Levels, Plot, Stack
+from canwire_export.report.content import (
+    Envelope,
+    Eye,
+    Gauge,
+    Histogram,
+    Lanes,
+    Levels,
+    Plot,
+    SmallPlot,
+    Stack,
+    Traces,
+)
 from canwire_export.text import printable
 
 TONES = {
@@ -20,6 +31,8 @@ TONES = {
     "warning": "#d98a00",
     "info": "#7a8696",
     "data": "#2b6cb0",
+    "second": "#b0559f",
+    "ink": "#1c2430",
     "pale": "#a9c7e8",
     "allowed": "#3f9b62",
     "boot-up": "#7a4fc0",
@@ -53,7 +66,7 @@ _STYLE = {
 _WIDE, _NARROW = 1080, 340
 _LEFT, _NARROW_LEFT, _RIGHT, _TOP, _BOTTOM = 204, 52, 22, 20, 42
 _LANE = 20
-_LONGEST_LABEL = 26
+_LONGEST_LABEL, _LONGEST_ROW_NAME = 26, 20
 
 
 def legend_of(plot: Plot) -> list[tuple[str, str]]:
@@ -91,10 +104,13 @@ def _compact(tag: str) -> str:
 
 
 def _frame(plot: Plot) -> tuple[Figure, Axes]:
-    width, left = (_NARROW, _NARROW_LEFT) if isinstance(plot, Histogram) else (_WIDE, _LEFT)
-    inner = _LANE * len(plot.lanes) + 4 if isinstance(plot, Lanes) else _HEIGHTS[type(plot)]
-    if isinstance(plot, Levels):
+    width, left = (_NARROW, _NARROW_LEFT) if isinstance(plot, SmallPlot) else (_WIDE, _LEFT)
+    rows = plot.lanes if isinstance(plot, Lanes) else plot.rows if isinstance(plot, Gauge) else ()
+    inner = _HEIGHTS.get(type(plot), _LANE * len(rows) + 4)
+    if isinstance(plot, Levels | Traces):
         left = 80
+    elif isinstance(plot, Gauge):
+        left = 14 + 7 * max(len(_label(name, _LONGEST_ROW_NAME)) for name, *_ in plot.rows)
     height = inner + _TOP + _BOTTOM
     figure = Figure(figsize=(width / 72, height / 72))
     box = left / width, _BOTTOM / height, (width - left - _RIGHT) / width, inner / height
@@ -103,7 +119,7 @@ def _frame(plot: Plot) -> tuple[Figure, Axes]:
 
 def _annotate(axes: Axes, plot: Plot) -> None:
     axes.set_xlabel(_label(plot.x_label, 80))
-    axes.set_ylabel(_label(plot.y_label))
+    axes.set_ylabel(_label(plot.y_label) or axes.get_ylabel())
     if plot.x_range and plot.x_range[0] < plot.x_range[1]:
         axes.set_xlim(*plot.x_range)
     for shade in plot.shades:
@@ -115,8 +131,9 @@ def _annotate(axes: Axes, plot: Plot) -> None:
             axes.text(at, 1.03, _label(label), transform=across, ha="center", color=TONES[tone])
     for at, tone, label in plot.limits:
         axes.axhline(at, color=TONES[tone], lw=1.1, ls=(0, (4, 2)))
-        text = axes.text(1, at, _label(label), transform=along, ha="right", va="center")
-        text.set(color=TONES[tone], backgroundcolor="white")
+        if label:
+            text = axes.text(1, at, _label(label), transform=along, ha="right", va="center")
+            text.set(color=TONES[tone], backgroundcolor="white")
 
 
 def _label(text: str, longest: int = _LONGEST_LABEL) -> str:
@@ -188,11 +205,65 @@ def _levels(axes: Axes, plot: Levels) -> None:
     axes.set_ylim(-0.25, 1.25)
 
 
+def _traces(axes: Axes, plot: Traces) -> None:
+    """The given axes shrink to the last panel."""
+    left, bottom, width, height = axes.get_position().bounds
+    step = height / (len(plot.panels) - 0.1)
+    axes.set_position((left, bottom, width, 0.9 * step))
+    for row, (name, lines) in enumerate(reversed(plot.panels)):
+        panel = axes
+        if row:
+            panel = axes.figure.add_axes(
+                (left, bottom + row * step, width, 0.9 * step), sharex=axes
+            )
+            panel.tick_params(labelbottom=False)
+        for xs, ys, tone in lines:
+            panel.plot(xs, ys, color=TONES[tone], lw=1.2)
+        lowest, highest = panel.get_ylim()
+        if highest - lowest < 1 and plot.limits:  # a flat line must not look like a storm
+            panel.set_ylim((lowest + highest) / 2 - 1.1, (lowest + highest) / 2 + 1.1)
+        panel.set_ylabel(_label(name))
+        panel.yaxis.set_label_coords(-0.05, 0.5)
+        panel.grid()
+
+
+def _eye(axes: Axes, plot: Eye) -> None:
+    for xs, ys, tone in plot.lines:
+        axes.plot(xs, ys, color=TONES[tone], lw=0.9, alpha=0.35)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[5, 10]))
+    axes.grid(axis="y")
+
+
+def _gauge(axes: Axes, plot: Gauge) -> None:
+    names, *columns = zip(*plot.rows, strict=True)
+    for values, shade, filled in zip(columns, plot.shades, (True, False), strict=True):
+        slack = 0.03  # a scope is no better
+        inside = (shade.start - slack <= value <= shade.end + slack for value in values)
+        colours = [TONES["data" if good else "error"] for good in inside]
+        fills = colours if filled else "none"
+        axes.scatter(values, range(len(names)), 56, edgecolors=colours, facecolors=fills, lw=1.5)
+    axes.set_yticks(range(len(names)), [_label(name, _LONGEST_ROW_NAME) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0, pad=6)
+    axes.margins(x=0.08)
+    axes.grid()
+
+
 _PAINTERS: dict[type[Plot], Callable[[Axes, Any], None]] = {
     Stack: _stack,
     Histogram: _histogram,
     Lanes: _lanes,
     Envelope: _envelope,
     Levels: _levels,
+    Traces: _traces,
+    Eye: _eye,
+    Gauge: _gauge,
 }
-_HEIGHTS: dict[type[Plot], int] = {Stack: 190, Histogram: 104, Envelope: 130, Levels: 62}
+_HEIGHTS: dict[type[Plot], int] = {
+    Stack: 190,
+    Histogram: 104,
+    Envelope: 130,
+    Levels: 62,
+    Traces: 240,
+    Eye: 160,
+}

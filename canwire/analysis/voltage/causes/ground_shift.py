@@ -44,8 +44,10 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
             shown(worst, nearest, among=odd),
         )
     elif nearest.probing.is_true and all(abs(common(one) - rest) >= 0.9 for one in senders):
-        # The idle bus is at the mean of all nodes' bias, also of those that only listen.
-        if abs(common(nearest) - limits.USUAL_COMMON) >= _LEAST_SHIFT or rest > 3.3:
+        # The idle bus is at the mean of all nodes' bias, also of those that only listen. Sleeping
+        # nodes pull it down, so a low one proves nothing.
+        astray = abs(common(nearest) - limits.USUAL_COMMON) >= _LEAST_SHIFT
+        if astray or rest > limits.USUAL_REST[1]:
             yield Verdict(
                 "ground-shift",
                 POSSIBLE,

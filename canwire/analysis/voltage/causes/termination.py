@@ -10,7 +10,7 @@ from functools import partial
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, POSSIBLE
 from canwire.analysis.voltage import limits
-from canwire.analysis.voltage.evidence import Evidence, Verdict, shown
+from canwire.analysis.voltage.evidence import Evidence, Shown, Verdict, shown
 from canwire.analysis.voltage.probing import Kind
 from canwire.analysis.voltage.senders import Sender, names_text, volts_text
 from canwire_can.quantities import duration_text
@@ -23,15 +23,18 @@ _OVERSHOOT = 0.25
 # An echo from nearer than this, as on a bench, does no harm.
 _ECHO_NS = 120
 _MEASURE = "Switch off and measure across the pair: 60 ohms is right, "
+_FIT_TWO = _MEASURE + "and kilohms mean none. Fit 120 ohms at each end of the cable."
+_NO_TERMINATOR = "The bus has no terminator, so it only creeps back to recessive."
 
 
 def judge(evidence: Evidence) -> Iterator[Verdict]:
-    yield from [*_none(evidence), *_too_many(evidence), *_one(evidence), *_unloaded(evidence)][:1]
+    signs = (_none, _creeping, _too_many, _one, _unloaded)
+    yield from [verdict for sign in signs for verdict in sign(evidence)][:1]
 
 
 def _has_tail(sender: Sender) -> bool:
     shape = sender.shape
-    slow = shape.fall_ns > max(3 * shape.rise_ns, 2.5 * shape.sample_ns)
+    slow = shape.fall_ns > max(3 * shape.rise_ns, 2.5 * shape.sample_ns) and not shape.shelf_ns
     if sender.probing.is_true and sender.swing > limits.DOMINANT[1]:
         return slow and shape.fall_ns > _SLOW_FALL_NS / 2
     return slow and shape.fall_ns > max(_SLOW_FALL_NS, min(0.3 * sender.bit_ns, 2500))
@@ -50,7 +53,7 @@ def _none(evidence: Evidence) -> Iterator[Verdict]:
         f"the edge to recessive takes {duration_text(round(shape.fall_ns, -1))}, and that to "
         f"dominant {'under ' * (shape.rise_ns < shape.sample_ns)}{rise}"
     ]
-    message, confidence = "The bus has no terminator, so it only creeps back to recessive.", LIKELY
+    message, confidence = _NO_TERMINATOR, LIKELY
     if large:
         facts.append(f"the swing is {volts_text(one.swing for one in slow)}, where 3 V is the most")
         confidence = CERTAIN if first.key and shape.fall_ns > _SLOW_FALL_NS else LIKELY
@@ -60,15 +63,16 @@ def _none(evidence: Evidence) -> Iterator[Verdict]:
         confidence if first.probing.is_pair else POSSIBLE,
         message,
         facts,
-        _MEASURE + "and kilohms mean none. Fit 120 ohms at each end of the cable.",
+        _FIT_TWO,
         shown(first, among=slow),
+        ("reflection",),
     )
 
 
 def _too_many(evidence: Evidence) -> Iterator[Verdict]:
     senders = [sender for sender in evidence.framed if sender.probing.is_true]
     strongest = max((sender.swing for sender in senders), default=limits.DOMINANT[0])
-    if strongest >= limits.DOMINANT[0] - 0.03:
+    if strongest >= limits.DOMINANT[0] - 0.01:
         return
     several = len({sender.key for sender in senders}) > 1
     facts = [
@@ -87,32 +91,49 @@ def _too_many(evidence: Evidence) -> Iterator[Verdict]:
 
 
 def _one(evidence: Evidence) -> Iterator[Verdict]:
-    echoing = [
-        sender
-        for sender in evidence.on_pair
-        if sender.shape.overshoot > _OVERSHOOT and sender.shape.settling_ns > _ECHO_NS
-    ]
-    if not echoing:
+    """A stiff driver overshoots. One that limits its current goes up and down in two steps."""
+    signs = []
+    for sender in evidence.on_pair:
+        shape = sender.shape
+        large = sender.probing.is_true and sender.swing > limits.LIGHT_LOAD_SWING
+        # Stubs overshoot too, but they ring on after the release, and leave the swing as it is.
+        plain = large or (shape.overshoot > 0.4 and shape.rebound < _OVERSHOOT)
+        if plain and shape.overshoot > _OVERSHOOT and shape.settling_ns > _ECHO_NS:
+            sign = f"overshoots by {shape.overshoot:.0%}, and settles after"
+            signs.append((large, shape.settling_ns, sign, sender))
+        elif large and shape.shelf_ns > min(_ECHO_NS, max(_ECHO_NS / 2, sender.bit_ns / 16)):
+            sign = "halts halfway to recessive for"
+            signs.append((shape.shelf_ns > _ECHO_NS, shape.shelf_ns, sign, sender))
+    if not signs:
         return
-    worst = max(echoing, key=lambda sender: sender.shape.overshoot)
-    large = worst.probing.is_true and worst.swing > limits.LIGHT_LOAD_SWING
-    # Stubs overshoot too, but they ring on after the release, and leave the swing as it is.
-    if not large and (worst.shape.overshoot < 0.4 or worst.shape.rebound > _OVERSHOOT):
-        return
-    facts = [
-        f"{names_text(echoing)} overshoot{'s' * (len(echoing) == 1)} by up to "
-        f"{worst.shape.overshoot:.0%}, for {duration_text(round(worst.shape.settling_ns, -1))}"
-    ]
-    if large:
+    sure, echo_ns, sign, worst = max(signs, key=lambda found: found[:2])
+    facts = [f"the signal of {worst.name} {sign} {duration_text(round(echo_ns, -1))}"]
+    if worst.probing.is_true and worst.swing > limits.LIGHT_LOAD_SWING:
         swings = volts_text(sender.swing for sender in evidence.framed)
         facts.append(f"the swing is {swings}, where two terminators give about 2 V")
     yield _verdict(
-        LIKELY if large else POSSIBLE,
+        LIKELY if sure else POSSIBLE,
         "One end of the cable has no terminator, and reflects.",
         facts,
         _MEASURE + "and 120 means one. Fit the other at the open end.",
-        shown(worst, among=echoing),
+        shown(worst, among=[sender for *_, sender in signs]),
     )
+
+
+def _creeping(evidence: Evidence) -> Iterator[Verdict]:
+    """On a long cable the tail outlasts many bits, and leaves no frame and no pulse to measure."""
+    if (creep := evidence.gaps.creep) and not any(sender.key for sender in evidence.senders):
+        yield _verdict(
+            LIKELY,
+            _NO_TERMINATOR,
+            [
+                f"the difference jumps to {volts_text([creep.top])}, and takes "
+                f"{duration_text(round(creep.fall_ns, -2))} to sink back"
+            ],
+            _FIT_TWO,
+            [Shown("no frame", creep.snapshot.time_ns, creep.snapshot)],
+            ("reflection",),
+        )
 
 
 def _unloaded(evidence: Evidence) -> Iterator[Verdict]:
@@ -123,6 +144,6 @@ def _unloaded(evidence: Evidence) -> Iterator[Verdict]:
             POSSIBLE,
             "The senders drive next to no load, as on a bus without a terminator.",
             [f"the swing is {volts_text(one.swing for one in senders)}, where 3 V is the most"],
-            _MEASURE + "and kilohms mean none. Fit 120 ohms at each end of the cable.",
+            _FIT_TWO,
             shown(senders[0]),
         )

@@ -142,8 +142,8 @@ def _faint(evidence: Evidence) -> Iterator[Verdict]:
 
 
 def _dead(evidence: Evidence) -> Iterator[Verdict]:
-    stirring = evidence.stirring
-    if stirring.snapshot is None:
+    stirring, faint = evidence.gaps.stirring, evidence.gaps.faint
+    if stirring.snapshot is None or evidence.gaps.creep:
         return
     rest, pictures = (
         stirring.rest,
@@ -151,35 +151,34 @@ def _dead(evidence: Evidence) -> Iterator[Verdict]:
     )
     at_rest = f"both wires rest at {volts_text([rest])}"
     usual = _GROUND_VOLTS < rest < _SUPPLY_VOLTS
-    if rate := stirring.bitrate(evidence.bitrate):
-        if not stirring.is_held(rate):
-            spikes = f"a node is sending at {rate_text(rate)}, but its edges make only spikes"
-            yield _shorted(LIKELY, rest, [at_rest, spikes], pictures)
-        elif not usual:
-            steps = f"a node is sending at {rate_text(rate)}, but the wires only move together"
-            yield _shorted(LIKELY, rest, [at_rest, steps], pictures)
-        else:
-            yield _verdict(
-                LIKELY,
-                "One wire is open between a sender and the probe. Its frames make no difference "
-                "between the wires, and are not listed.",
-                [
-                    f"both wires move together, in bits of {rate_text(rate)}",
-                    f"--channel {evidence.tap.names[0]} reads one wire, and may show whose they are",
-                ],
-                _FIND_BREAK,
-                pictures,
-                _ALL_OTHERS,
-            )
-    elif evidence.senders or evidence.tap.switching:
+    rate = stirring.bitrate(evidence.bitrate) if stirring.moves_both else 0
+    if rate and usual and stirring.is_held(rate):
+        yield _verdict(
+            LIKELY,
+            "One wire is open between a sender and the probe. Its frames make no difference "
+            "between the wires, and are not listed.",
+            [
+                f"both wires move together, in bits of {rate_text(rate)}",
+                f"--channel {evidence.tap.names[0]} reads one wire, and may show whose they are",
+            ],
+            _FIND_BREAK,
+            pictures,
+            _ALL_OTHERS,
+        )
+    elif rate and not stirring.is_driven(rate):
+        spikes = f"a node is sending at {rate_text(rate)}, but its edges make only spikes"
+        yield _shorted(LIKELY, rest, [at_rest, spikes], pictures)
+    elif evidence.senders or (evidence.tap.switching and (usual or not stirring.moves_both)):
         return
-    elif stirring.peak > limits.DOMINANT_ABOVE:
+    elif (rate := faint.bitrate(evidence.bitrate)) and faint.is_driven(rate):
+        traces = f"a node is sending at {rate_text(rate)}, but makes less than 0.4 V of difference"
+        yield _shorted(LIKELY, rest, [at_rest, traces], pictures)
+    elif stirring.peak > limits.DOMINANT_ABOVE and stirring.moves_both:
         spikes = f"the difference has spikes of {volts_text([stirring.peak])}, but no pulse"
-        yield _shorted(POSSIBLE, rest, [at_rest, spikes], pictures)
+        yield _shorted(LIKELY if rest > 7 else POSSIBLE, rest, [at_rest, spikes], pictures)
     elif not usual and (stirring.is_still or rest > _SUPPLY_VOLTS):
         also = "; a bus that is asleep or has no power looks the same" * (rest < _GROUND_VOLTS)
-        confidence = LIKELY if rest > 7 else POSSIBLE
-        yield _shorted(confidence, rest, [f"{at_rest}, and nothing is sent{also}"], pictures)
+        yield _shorted(POSSIBLE, rest, [f"{at_rest}, and nothing is sent{also}"], pictures)
 
 
 def _shorted(confidence: str, rest: float, facts: list[str], pictures: list[Shown]) -> Verdict:

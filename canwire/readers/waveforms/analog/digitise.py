@@ -62,7 +62,7 @@ def sliced(
 
     sketch = Sketch(len(names))
     levels = _survey(finite, [*((channel,) for channel in analog), *tried, *forced], sketch)
-    pairs = forced + pairing.pairs(levels, {channel for pair in forced for channel in pair})
+    pairs = forced + pairing.pairs(levels, sketch, {channel for pair in forced for channel in pair})
     lone = [channel for channel in free if not any(channel in pair for pair in pairs)]
     twins = pairing.twins(levels, lone, finite)
     for first, second in twins.items():
@@ -90,7 +90,7 @@ def sliced(
             names=tuple(names[wire] for wire in wires),
             replay=partial(_aside, source, finite, wires),
             rest=sketch.rest(wires),
-            tied=sketch.tied(wires),
+            tied=sketch.tied(wires) or sketch.mirrored(wires),
             switching=trace.slicer is not None,
             reach=sketch.reach(wires),
         )

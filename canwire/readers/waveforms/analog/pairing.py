@@ -1,7 +1,7 @@
 """Finds the two wires of a bus among analog channels, also where a fault has undone the pair."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -42,6 +42,18 @@ class Sketch:
     def tied(self, sides: Sides) -> bool:
         return len(sides) == 2 and self._meetings(sides).shape[1] > self._volts.shape[1] / 20
 
+    def mirrored(self, sides: Sides) -> bool:
+        """Whether two wires part evenly from a bus's middle, whatever the shape of their pulses."""
+        if len(sides) != 2 or self._volts.shape[1] < 200:
+            return False
+        first, second = self._volts[list(sides)]
+        order, few = np.argsort(abs(first - second)), len(first) // 50
+        near, far = order[:few], order[-3 * few : -few]
+        apart = [np.median(abs(first - second)[part]) for part in (near, far)]
+        middle = [np.median((first + second)[part]) / 2 for part in (near, far)]
+        even = abs(middle[1] - middle[0]) < 0.2 * (apart[1] - apart[0])
+        return bool(even and apart[1] - apart[0] > 1 and _is_mid_supply(middle[0]))
+
     def rest(self, sides: Sides) -> tuple[float, ...]:
         volts = self._meetings(sides) if self.tied(sides) else self._volts[list(sides)]
         return tuple(np.median(volts, axis=1).tolist() if volts.size else [0.0] * len(sides))
@@ -51,7 +63,11 @@ class Sketch:
         return both[:, abs(first - second) < _OFFSET_VOLTS + _GAIN_ERROR * abs(first)]
 
 
-def pairs(levels: Surveyed, taken: set[int]) -> list[Sides]:
+def _is_mid_supply(volts: float) -> bool:
+    return 1.5 < volts < 3.1
+
+
+def pairs(levels: Surveyed, sketch: Sketch, taken: set[int]) -> list[Sides]:
     """Two channels are a bus if they move against each other, or only their difference is clean."""
     candidates = []
     for sides, found in levels.items():
@@ -63,7 +79,9 @@ def pairs(levels: Surveyed, taken: set[int]) -> list[Sides]:
     best = max((share for share, _ in candidates), default=0)
     candidates.sort(key=lambda candidate: (-min(candidate[0], _AS_GOOD * best), candidate[1]))
     chosen: list[Sides] = []
-    for _, sides in candidates:
+    # Without a terminator, a pair may never settle on two levels.
+    shapeless = (sides for sides in levels if taken.isdisjoint(sides) and sketch.mirrored(sides))
+    for sides in chain((sides for _, sides in candidates), shapeless):
         if taken.isdisjoint(sides):
             taken = taken.union(sides)
             chosen.append(sides)
@@ -106,28 +124,33 @@ def _move_together(replay: Replay, sides: Sides, levels: Levels) -> bool:
 
 def mates(levels: Surveyed, lone: Sequence[int], sketch: Sketch) -> Iterator[tuple[int, int]]:
     """A channel, and one without a signal that rests where it does, as on a shorted pair."""
-    swings = {
-        c: found.swing if (found := levels[c,]) and found.clean_crossings else 0 for c in lone
-    }
-    left = sorted(lone, key=lambda channel: -swings[channel])
+
+    def strength(channel: int) -> float:
+        found = levels[channel,]
+        return found.swing * found.clean_crossings if found else 0
+
+    def is_faint(channel: int, beside: int) -> bool:
+        own, other = levels[channel,], levels[beside,]
+        return bool(own and other and (own.swing < 0.3 * other.swing or not own.clean_crossings))
+
+    def only_rings(channel: int) -> bool:
+        found, (rest,) = levels[channel,], sketch.rest((channel,))
+        if found is None or abs(rest - (found.low + found.high) / 2) < 0.25 * found.swing:
+            return True
+        return sketch.reach((channel,)) > 2 * found.swing and not _is_mid_supply(rest)
+
+    left = sorted(lone, key=lambda channel: -strength(channel))
     while left:
         channel = left.pop(0)
         still = [
             other
             for other in left
-            if (not swings[channel] or _is_flat_beside(levels[other,], levels[channel,]))
-            and sketch.tied((channel, other))
+            if (only_rings(other) or is_faint(other, channel)) and sketch.tied((channel, other))
         ]
         if still:
             mate = min(still, key=lambda other: (-sketch.reach((other,)), abs(other - channel)))
             left.remove(mate)
             yield channel, mate
-
-
-def _is_flat_beside(wire: Levels | None, other: Levels | None) -> bool:
-    if wire is None or other is None:
-        return wire is None
-    return wire.swing < 0.3 * other.swing or wire.clean_crossings < 0.2 * other.clean_crossings
 
 
 def _crossings(levels: Surveyed, channel: int) -> float:

@@ -1,0 +1,55 @@
+"""What a pair does outside its frames."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from canwire.analysis.voltage import limits
+from canwire.analysis.voltage.gaps.bursts import Creep, bursts, creep
+from canwire.analysis.voltage.gaps.stirring import Stirring
+from canwire.analysis.voltage.measure import Pulses
+from canwire.analysis.voltage.tape import Stretch
+
+IDLE_BITS = 2.5
+_MOST_BURSTS = 48
+_FAINT_GAIN, _FAINT_SMOOTHING_NS = 10, 200
+
+
+class Gaps:
+    def __init__(self, tick_ns: float) -> None:
+        self._tick_ns = tick_ns
+        self._bursts = 0
+        self.stirring = Stirring(tick_ns)
+        self.faint = Stirring(tick_ns)
+        """Of the difference, magnified: what a sender's current makes across a short."""
+        self.creep: Creep | None = None
+
+    def feed(
+        self, stretch: Stretch, time_ns: int, bit_ticks: float, *, has_frames: bool
+    ) -> Iterator[tuple[Pulses, Stretch]]:
+        """Yields the bursts that are worth measuring, each with the idle bus before it."""
+        reach = (stretch.wires.max(axis=1) - stretch.wires.min(axis=1)).max()
+        if reach < limits.RECESSIVE_BELOW and has_frames:
+            return
+        trains = list(bursts(stretch, bit_ticks, self._tick_ns))
+        self.stirring.feed(stretch, trains, time_ns)
+        if not has_frames:
+            self.creep = self.creep or creep(stretch, time_ns, self._tick_ns)
+            if self.stirring.is_still and not trains:
+                self.faint.feed(self._magnified(stretch), [], time_ns)
+        for pulses in trains:
+            start, bit = pulses.edges[0], pulses.bit_ticks
+            idle = stretch.cut(start - IDLE_BITS * bit, start - 0.5 * bit)
+            # A few pulses are a flag or an ACK, of many drivers, or the ringing of a short.
+            if self._bursts < _MOST_BURSTS and len(pulses.edges) > 8 and len(idle.ticks):
+                self._bursts += 1
+                if abs(idle.difference.mean()) < limits.RECESSIVE_BELOW:
+                    yield pulses, idle
+
+    def _magnified(self, stretch: Stretch) -> Stretch:
+        width = int(_FAINT_SMOOTHING_NS / self._tick_ns / max(1, stretch.step_ticks))
+        width = min(max(1, width), len(stretch.ticks) // 8)
+        whole = len(stretch.ticks) // width * width
+        signal = stretch.difference[:whole].reshape(-1, width).mean(axis=1)
+        wires = np.array([_FAINT_GAIN * signal, np.zeros_like(signal)])
+        return Stretch(stretch.ticks[:whole:width], wires)
