@@ -47,7 +47,7 @@ class Tap:
     tied: bool
     """Whether there are two that come together when idle, as those of a bus do."""
     switching: bool
-    """Whether the channel has two levels."""
+    """Whether the channel plainly has two levels."""
     reach: float
     """From the lowest sample to the highest."""
 

@@ -69,6 +69,12 @@ def _one_sided(evidence: Evidence) -> Iterator[Verdict]:
 
 def _swapped(evidence: Evidence) -> Iterator[Verdict]:
     senders = evidence.of_kind(Kind.PAIR, Kind.OFFSET_PAIR, Kind.DIFFERENCE, Kind.WIRE)
+    swings = [sender.swing for sender in senders if sender.key]
+    senders += [
+        sender
+        for sender in evidence.on_pair
+        if not sender.key and swings and 0.6 * min(swings) < sender.swing < 1.3 * max(swings)
+    ]
     sides = [[one for one in senders if one.is_reversed == side] for side in (False, True)]
     if not all(sides):
         return
@@ -82,14 +88,14 @@ def _swapped(evidence: Evidence) -> Iterator[Verdict]:
         f"{volts_text(-one.levels.swing for one in odd)}, and {names_text(usual)} to "
         f"{volts_text(one.levels.swing for one in usual)}"
     ]
-    if heard(usual) == heard(odd):
+    if heard(usual) == heard(odd) and odd[0].key:
         facts.append("the larger group was taken to be right; it may be the other way round")
     # On one wire, a sender with a shifted ground can also go the other way.
     confidence = {Kind.WIRE: POSSIBLE, Kind.DIFFERENCE: LIKELY}.get(odd[0].probing.kind, CERTAIN)
     yield _verdict(
         confidence if odd[0].key else POSSIBLE,
-        f"CAN_H and CAN_L are swapped at the sender of {names_text(odd)}. Its frames are listed, "
-        "but the other nodes cannot hear them, nor it theirs.",
+        f"CAN_H and CAN_L are swapped at the sender of {names_text(odd)}. The other nodes cannot "
+        "hear it, nor it them.",
         facts,
         "Exchange the two wires at that node, or in the cable that leads to it.",
         shown(odd[0], usual[0]),
@@ -128,7 +134,9 @@ def _faint(evidence: Evidence) -> Iterator[Verdict]:
         return
     facts = [f"{names_text(faint)}: {volts_text(one.swing for one in faint)}, where 1.5 V is due"]
     strong = [sender for sender in senders if sender.swing >= limits.DOMINANT[0]]
-    if all(sender.swing < _SHORTED_VOLTS for sender in senders):
+    # Far from a short, the cable's resistance leaves some difference, after a tall spike.
+    collapses = not strong and any(sender.shape.overshoot > 1 for sender in faint)
+    if collapses or all(sender.swing < _SHORTED_VOLTS for sender in senders):
         yield _shorted(LIKELY, faint[0].levels.rest_common, facts, shown(faint[0]))
     elif strong:
         yield _verdict(
@@ -151,15 +159,16 @@ def _dead(evidence: Evidence) -> Iterator[Verdict]:
     )
     at_rest = f"both wires rest at {volts_text([rest])}"
     usual = _GROUND_VOLTS < rest < _SUPPLY_VOLTS
-    rate = stirring.bitrate(evidence.bitrate) if stirring.moves_both else 0
-    if rate and usual and stirring.is_held(rate):
+    plausible = stirring.moves_both or not evidence.tap.switching
+    rate = stirring.bitrate(evidence.bitrate) if plausible else 0
+    if rate and usual and stirring.moves_both and stirring.is_held(rate):
         yield _verdict(
             LIKELY,
             "One wire is open between a sender and the probe. Its frames make no difference "
             "between the wires, and are not listed.",
             [
                 f"both wires move together, in bits of {rate_text(rate)}",
-                f"--channel {evidence.tap.names[0]} reads one wire, and may show whose they are",
+                f"--channel {evidence.tap.names[0]} reads one wire, and may list them",
             ],
             _FIND_BREAK,
             pictures,
@@ -168,12 +177,14 @@ def _dead(evidence: Evidence) -> Iterator[Verdict]:
     elif rate and not stirring.is_driven(rate):
         spikes = f"a node is sending at {rate_text(rate)}, but its edges make only spikes"
         yield _shorted(LIKELY, rest, [at_rest, spikes], pictures)
-    elif evidence.senders or (evidence.tap.switching and (usual or not stirring.moves_both)):
+    elif evidence.senders or (evidence.tap.switching and (usual or not plausible)):
         return
-    elif (rate := faint.bitrate(evidence.bitrate)) and faint.is_driven(rate):
+    elif (rate := faint.bitrate(evidence.bitrate)) and (
+        faint.is_driven(rate) or faint.is_held(rate)
+    ):
         traces = f"a node is sending at {rate_text(rate)}, but makes less than 0.4 V of difference"
         yield _shorted(LIKELY, rest, [at_rest, traces], pictures)
-    elif stirring.peak > limits.DOMINANT_ABOVE and stirring.moves_both:
+    elif stirring.peak > limits.DOMINANT_ABOVE and (stirring.moves_both or not usual):
         spikes = f"the difference has spikes of {volts_text([stirring.peak])}, but no pulse"
         yield _shorted(LIKELY if rest > 7 else POSSIBLE, rest, [at_rest, spikes], pictures)
     elif not usual and (stirring.is_still or rest > _SUPPLY_VOLTS):

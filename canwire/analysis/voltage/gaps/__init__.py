@@ -12,7 +12,7 @@ from canwire.analysis.voltage.tape import Stretch
 
 IDLE_BITS = 2.5
 _MOST_BURSTS = 48
-_FAINT_GAIN, _FAINT_SMOOTHING_NS = 10, 200
+_FAINTEST_VOLTS, _FAINT_SMOOTHING_NS = 0.04, 200
 
 
 class Gaps:
@@ -47,9 +47,13 @@ class Gaps:
                     yield pulses, idle
 
     def _magnified(self, stretch: Stretch) -> Stretch:
+        """The smoothed difference as 0 or 1 V, if it has two levels that stand out of the noise."""
         width = int(_FAINT_SMOOTHING_NS / self._tick_ns / max(1, stretch.step_ticks))
         width = min(max(1, width), len(stretch.ticks) // 8)
         whole = len(stretch.ticks) // width * width
         signal = stretch.difference[:whole].reshape(-1, width).mean(axis=1)
-        wires = np.array([_FAINT_GAIN * signal, np.zeros_like(signal)])
+        low, high = np.percentile(signal, (1, 99))
+        wires = np.zeros((2, len(signal)), np.float32)
+        if high - low > max(_FAINTEST_VOLTS, 6 * np.median(abs(np.diff(signal)))):
+            wires[0] = signal > (low + high) / 2
         return Stretch(stretch.ticks[:whole:width], wires)

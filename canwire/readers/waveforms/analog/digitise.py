@@ -21,6 +21,7 @@ MOST_ANALOG_CHANNELS = 64
 _MOST_CHANNELS_PAIRED_FREELY = 8
 _LARGEST_VOLTS = 1e12
 _DOMINANT_VOLTS = 0.9
+_FAINTEST_SHARE = 0.05
 
 
 @dataclass
@@ -83,15 +84,22 @@ def sliced(
     single = [channel for channel in lone if channel not in (*twins, *twins.values())]
     partners = twins | dict(pairing.mates(levels, single, sketch))
 
+    for channel, partner in partners.items():
+        strong, faint = levels[channel,], levels[partner,]
+        if strong and faint and faint.swing < _FAINTEST_SHARE * strong.swing:
+            # What the bus's current makes across a short is no second bus.
+            traces = [_Trace(t.name, t.sides) if t.sides == (partner,) else t for t in traces]
+
     def tap(trace: _Trace) -> Tap:
         partner = [partners[side] for side in trace.sides if side in partners]
         wires = tuple(sorted([*trace.sides, *partner]))
+        found = levels.get(trace.sides) or levels.get(trace.sides[::-1])
         return Tap(
             names=tuple(names[wire] for wire in wires),
             replay=partial(_aside, source, finite, wires),
             rest=sketch.rest(wires),
             tied=sketch.tied(wires) or sketch.mirrored(wires),
-            switching=trace.slicer is not None,
+            switching=bool(trace.slicer and found and found.clean_crossings),
             reach=sketch.reach(wires),
         )
 

@@ -24,7 +24,7 @@ _FEWEST_MIRRORED_CROSSINGS = 8
 # CAN_H makes half of a pair's swing with a 5 V transceiver, and a third with some for 3.3 V.
 _LEAST_SHARE = 0.27
 # What a vote adds up.
-_CROSSINGS, _LOW, _HIGH, _NOISE, _CLEAN, _BALANCED, _PULSED = range(7)
+_CROSSINGS, _LOW, _HIGH, _NOISE, _CLEAN, _BALANCED, _COUPLED, _PULSED = range(8)
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Levels:
     """Edges in windows that plainly hold two levels."""
     balanced_share: float
     """For a difference: the share of the edges at which both of its sides moved."""
+    coupled_share: float = 0
+    """The same, if they need not move evenly, or against each other."""
     fold: float | None = None
     """Set if pulses go both ways from this level. `low` and `high` are then distances from it."""
     leaning: float = 0
@@ -70,10 +72,6 @@ class _Vote:
     @property
     def crossings(self) -> float:
         return max(self.crossings_by_stride.values())
-
-    @property
-    def is_credible(self) -> bool:
-        return self.mean(_PULSED) > 0.1 and self.mean(_CLEAN) > 0.5
 
     @property
     def weight(self) -> float:
@@ -113,8 +111,8 @@ class Survey:
         alike = [vote for vote in alike if vote.swing > _NARROWEST_EYE * best.swing] or [best]
         sums = np.sum([vote.sums for vote in alike], axis=0)
         shortest_run = _WINDOW / max(1, *(vote.most_crossings for vote in alike))
-        balanced_share = sums[_BALANCED] / sums[_CROSSINGS]
-        levels = Levels(low, high, best.mean(_NOISE), shortest_run, sums[_CLEAN], balanced_share)
+        shares = sums[[_BALANCED, _COUPLED]] / sums[_CROSSINGS]
+        levels = Levels(low, high, best.mean(_NOISE), shortest_run, sums[_CLEAN], *shares)
         return _folded(levels, votes)
 
     def _judge(self, sides: Volts, stride: int) -> None:
@@ -130,11 +128,13 @@ class Survey:
             return
         above, low, high, noise = above[kept], low[kept], high[kept], noise[kept]
         clean = high - low > _CLEAN_CONTRAST * noise
-        balanced = clean & _both_move(sides[:, kept], above, high - low)
+        share = _first_sides_share(sides[:, kept], above, high - low)
+        balanced = clean & (abs(share - 0.5) < 0.5 - _LEAST_SHARE)
+        coupled = clean & (np.minimum(abs(share), abs(share - 1)) > _LEAST_SHARE / 2)
         # A piece of one slope can pass for two levels, but it does not come back.
         pulsed = clean & (np.diff(above[:, ::8]).sum(axis=1) >= 4)
         low, high = _medians(windows[kept], above)
-        rows = np.array([np.ones(len(kept)), low, high, noise, clean, balanced, pulsed])
+        rows = np.array([np.ones(len(kept)), low, high, noise, clean, balanced, coupled, pulsed])
         self._count_votes(rows * crossings, high - low, (low + high) / 2, stride)
 
     def _count_votes(
@@ -181,11 +181,11 @@ def _medians(windows: Volts, above: NDArray[np.bool_]) -> tuple[Volts, Volts]:
     return ordered[rows, lows // 2], ordered[rows, (lows + windows.shape[1]) // 2]
 
 
-def _both_move(sides: Volts, above: NDArray[np.bool_], swing: Volts) -> NDArray[np.bool_]:
+def _first_sides_share(sides: Volts, above: NDArray[np.bool_], swing: Volts) -> Volts:
     if len(sides) == 1:
-        return np.zeros(len(swing), bool)
+        return np.ones(len(swing), np.float32)
     step = sides[0].mean(axis=1, where=above) - sides[0].mean(axis=1, where=~above)
-    return np.asarray(abs(step / swing - 0.5) < 0.5 - _LEAST_SHARE)
+    return np.asarray(step / swing)
 
 
 def _eye(votes: list[_Vote]) -> tuple[float, float]:
@@ -194,21 +194,26 @@ def _eye(votes: list[_Vote]) -> tuple[float, float]:
     low, high = best.mean(_LOW), best.mean(_HIGH)
     for vote in votes[1:]:
         inner_low, inner_high = max(low, vote.mean(_LOW)), min(high, vote.mean(_HIGH))
-        if vote.is_credible and inner_high - inner_low > _NARROWEST_EYE * best.swing:
+        credible = vote.mean(_PULSED) > 0.1 and vote.mean(_CLEAN) > 0.5
+        if credible and inner_high - inner_low > _NARROWEST_EYE * best.swing:
             low, high = inner_low, inner_high
     return low, high
 
 
 def _folded(levels: Levels, votes: list[_Vote]) -> Levels:
     """A node with its wires swapped leaves the same idle level in the other direction."""
-    credible = [vote for vote in votes if vote.is_credible and vote.swing > 0.5 * levels.swing]
+    credible = [
+        vote for vote in votes if vote.mean(_PULSED) > 0.1 and vote.swing > 0.5 * levels.swing
+    ]
 
     def leaving(idle: float, column: int) -> list[_Vote]:
         return [vote for vote in credible if abs(vote.mean(column) - idle) < 0.15 * levels.swing]
 
     for idle in (levels.low, levels.high):
         above, below = leaving(idle, _LOW), leaving(idle, _HIGH)
-        ups, downs = (sum(vote.crossings for vote in side) for side in (above, below))
+        ups, downs = (
+            sum(vote.crossings * vote.mean(_CLEAN) for vote in side) for side in (above, below)
+        )
         if min(ups, downs) >= _FEWEST_MIRRORED_CROSSINGS:
             swing = min(levels.swing, above[0].swing, below[0].swing)
             return replace(levels, low=0, high=swing, fold=idle, leaning=ups - downs)

@@ -73,7 +73,8 @@ def pairs(levels: Surveyed, sketch: Sketch, taken: set[int]) -> list[Sides]:
     for sides, found in levels.items():
         if len(sides) == 2 and found is not None and found.clean_crossings:
             alone = sum(_crossings(levels, channel) for channel in sides)
-            if found.balanced_share > 0.35 or found.clean_crossings > 1.3 * alone + 8:
+            cleaner = found.clean_crossings > 1.3 * alone + 8
+            if found.balanced_share > 0.35 or cleaner or _rides_common_mode(levels, sides, found):
                 candidates.append((found.balanced_share, sides))
     # A scope's math channel moves against a wire as well as the other wire does, but comes later.
     best = max((share for share, _ in candidates), default=0)
@@ -86,6 +87,14 @@ def pairs(levels: Surveyed, sketch: Sketch, taken: set[int]) -> list[Sides]:
             taken = taken.union(sides)
             chosen.append(sides)
     return chosen
+
+
+def _rides_common_mode(levels: Surveyed, sides: Sides, difference: Levels) -> bool:
+    """With a ground shift or a leak, both wires can go one way, and still part as a bus does."""
+    wires = [levels[side,] for side in sides]
+    is_logic = all(wire and abs(wire.low) < 0.5 and wire.high > 2.5 for wire in wires)
+    meets = min(abs(difference.low), abs(difference.high)) < 0.08 * difference.swing
+    return difference.coupled_share > 0.35 and meets and 1 < difference.swing < 4 and not is_logic
 
 
 def is_high_first(levels: Surveyed, sides: Sides, difference: Levels) -> bool:
@@ -131,11 +140,13 @@ def mates(levels: Surveyed, lone: Sequence[int], sketch: Sketch) -> Iterator[tup
 
     def is_faint(channel: int, beside: int) -> bool:
         own, other = levels[channel,], levels[beside,]
-        return bool(own and other and (own.swing < 0.3 * other.swing or not own.clean_crossings))
+        return bool(own and other and own.swing < 0.3 * other.swing)
 
     def only_rings(channel: int) -> bool:
         found, (rest,) = levels[channel,], sketch.rest((channel,))
-        if found is None or abs(rest - (found.low + found.high) / 2) < 0.25 * found.swing:
+        if found is None or not found.clean_crossings:
+            return True
+        if abs(rest - (found.low + found.high) / 2) < 0.25 * found.swing:
             return True
         return sketch.reach((channel,)) > 2 * found.swing and not _is_mid_supply(rest)
 
