@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from canwire.analysis.engine.bus import Bus, Key, Layer
 from canwire.analysis.statistics import CONFIDENCES, POSSIBLE, BusStatistics, Cause
-from canwire.analysis.voltage import limits, tables, taps_of
+from canwire.analysis.voltage import limits, tables
 from canwire.analysis.voltage.causes import verdicts
 from canwire.analysis.voltage.evidence import Evidence, Verdict
 from canwire.analysis.voltage.gaps import IDLE_BITS, Gaps
@@ -14,6 +14,7 @@ from canwire.analysis.voltage.probing import recognise
 from canwire.analysis.voltage.senders import STUDIED_FRAMES, Sender, Snapshot, telling_part
 from canwire.analysis.voltage.shape import measure_shape
 from canwire.analysis.voltage.tape import Stretch, Tape
+from canwire.analysis.voltage.taps import taps_of
 from canwire.analysis.wire.layer import Wire
 from canwire.readers.waveforms.collate import LAST_TICK
 from canwire.selection.clock import moment_ns

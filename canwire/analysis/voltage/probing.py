@@ -53,7 +53,8 @@ def recognise(levels: Levels, wires: int, bitrate: float) -> Probing:
     if wires == 2 and abs(levels.rest) < 0.2 * swing + 0.04 * abs(rest):
         if not flat or (swing < 0.5 and _is_usual(rest)):
             return _pair(levels)
-        return _one_wire(levels, bitrate)._replace(kind=Kind.ONE_SIDED, volt=1)
+        alone = _one_wire(levels, bitrate)
+        return alone if alone.kind is Kind.LOGIC else Probing(Kind.ONE_SIDED, 1, alone.doubt)
     if wires == 1 or flat:
         return _one_wire(levels, bitrate)
     if abs(levels.rest_high) < 0.15 * levels.rest_low and levels.low > 0:

@@ -177,17 +177,19 @@ def _dead(evidence: Evidence) -> Iterator[Verdict]:
     elif rate and not stirring.is_driven(rate):
         spikes = f"a node is sending at {rate_text(rate)}, but its edges make only spikes"
         yield _shorted(LIKELY, rest, [at_rest, spikes], pictures)
-    elif evidence.senders or (evidence.tap.switching and (usual or not plausible)):
+    elif evidence.senders or not (plausible or stirring.is_still):
         return
     elif (rate := faint.bitrate(evidence.bitrate)) and (
         faint.is_driven(rate) or faint.is_held(rate)
     ):
         traces = f"a node is sending at {rate_text(rate)}, but makes less than 0.4 V of difference"
         yield _shorted(LIKELY, rest, [at_rest, traces], pictures)
+    elif usual and evidence.tap.switching:
+        return  # another kind of differential bus
     elif stirring.peak > limits.DOMINANT_ABOVE and (stirring.moves_both or not usual):
         spikes = f"the difference has spikes of {volts_text([stirring.peak])}, but no pulse"
         yield _shorted(LIKELY if rest > 7 else POSSIBLE, rest, [at_rest, spikes], pictures)
-    elif not usual and (stirring.is_still or rest > _SUPPLY_VOLTS):
+    elif not (usual or evidence.tap.switching) and (stirring.is_still or rest > _SUPPLY_VOLTS):
         also = "; a bus that is asleep or has no power looks the same" * (rest < _GROUND_VOLTS)
         yield _shorted(POSSIBLE, rest, [f"{at_rest}, and nothing is sent{also}"], pictures)
 

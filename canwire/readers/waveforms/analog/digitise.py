@@ -93,13 +93,13 @@ def sliced(
     def tap(trace: _Trace) -> Tap:
         partner = [partners[side] for side in trace.sides if side in partners]
         wires = tuple(sorted([*trace.sides, *partner]))
-        found = levels.get(trace.sides) or levels.get(trace.sides[::-1])
+        switching = len(trace.sides) == 2 or pairing.has_signal(levels, trace.sides[0], sketch)
         return Tap(
             names=tuple(names[wire] for wire in wires),
             replay=partial(_aside, source, finite, wires),
             rest=sketch.rest(wires),
             tied=sketch.tied(wires) or sketch.mirrored(wires),
-            switching=bool(trace.slicer and found and found.clean_crossings),
+            switching=switching and trace.slicer is not None,
             reach=sketch.reach(wires),
         )
 

@@ -47,12 +47,13 @@ class Sketch:
         if len(sides) != 2 or self._volts.shape[1] < 200:
             return False
         first, second = self._volts[list(sides)]
-        order, few = np.argsort(abs(first - second)), len(first) // 50
-        near, far = order[:few], order[-3 * few : -few]
-        apart = [np.median(abs(first - second)[part]) for part in (near, far)]
-        middle = [np.median((first + second)[part]) / 2 for part in (near, far)]
-        even = abs(middle[1] - middle[0]) < 0.2 * (apart[1] - apart[0])
-        return bool(even and apart[1] - apart[0] > 1 and _is_mid_supply(middle[0]))
+        apart, middle = abs(first - second), (first + second) / 2
+        near, far = np.percentile(apart, (1, 96))
+        centre = float(np.median(middle[apart <= near]))
+        if far - near <= 1 or not _is_mid_supply(centre):
+            return False
+        parted = apart > near + 0.35 * (far - near)
+        return bool(np.percentile(abs(middle[parted] - centre) / apart[parted], 80) < 0.22)
 
     def rest(self, sides: Sides) -> tuple[float, ...]:
         volts = self._meetings(sides) if self.tied(sides) else self._volts[list(sides)]
@@ -131,6 +132,16 @@ def _move_together(replay: Replay, sides: Sides, levels: Levels) -> bool:
     return bool(counts[1] + counts[2] < 0.15 * min(counts[0], counts[3]))
 
 
+def has_signal(levels: Surveyed, channel: int, sketch: Sketch) -> bool:
+    """The ringing of a shorted pair can pass for two levels too."""
+    found, (rest,) = levels[channel,], sketch.rest((channel,))
+    if found is None or not found.clean_crossings:
+        return False
+    if abs(rest - (found.low + found.high) / 2) < 0.25 * found.swing:
+        return False
+    return sketch.reach((channel,)) < 2 * found.swing or _is_mid_supply(rest)
+
+
 def mates(levels: Surveyed, lone: Sequence[int], sketch: Sketch) -> Iterator[tuple[int, int]]:
     """A channel, and one without a signal that rests where it does, as on a shorted pair."""
 
@@ -142,21 +153,14 @@ def mates(levels: Surveyed, lone: Sequence[int], sketch: Sketch) -> Iterator[tup
         own, other = levels[channel,], levels[beside,]
         return bool(own and other and own.swing < 0.3 * other.swing)
 
-    def only_rings(channel: int) -> bool:
-        found, (rest,) = levels[channel,], sketch.rest((channel,))
-        if found is None or not found.clean_crossings:
-            return True
-        if abs(rest - (found.low + found.high) / 2) < 0.25 * found.swing:
-            return True
-        return sketch.reach((channel,)) > 2 * found.swing and not _is_mid_supply(rest)
-
     left = sorted(lone, key=lambda channel: -strength(channel))
     while left:
         channel = left.pop(0)
         still = [
             other
             for other in left
-            if (only_rings(other) or is_faint(other, channel)) and sketch.tied((channel, other))
+            if (not has_signal(levels, other, sketch) or is_faint(other, channel))
+            and sketch.tied((channel, other))
         ]
         if still:
             mate = min(still, key=lambda other: (-sketch.reach((other,)), abs(other - channel)))
