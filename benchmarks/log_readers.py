@@ -66,6 +66,19 @@ TEXTS: dict[str, tuple[str, Callable[[Frame], str]]] = {
         "Time Stamp,ID,Extended,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n",
         lambda f: f"{f.time_ns // 1000},{f.id:08X},false,0,{f.dlc},{f.data.hex(',')},",
     ),
+    "table": (
+        "No;Time (ms);CAN ID;Type;DLC;Data\n",
+        lambda f: f"1;{(f.time_ns - START_NS) / 1e6:.3f};0x{f.id:X};Std;{f.dlc};{spaced(f)}",
+    ),
+    "crtd": ("", lambda f: f"{f.time_ns / 1e9:.6f} 1R11 {f.id:03X} {spaced(f)}"),
+    "print": (
+        "",
+        lambda f: f"{clock(f)}.{micros(f):06} -> ID: 0x{f.id:X} DLC: {f.dlc} Data: {spaced(f)}",
+    ),
+    "two-clocks": (
+        "",
+        lambda f: f"({f.time_ns / 1e9 + 5 * (f.id & 1):.6f}) can0 {f.id:03X}#{f.data.hex()}",
+    ),
     "boat": (
         "",
         lambda f: f"{clock(f)}:{micros(f) // 1000:03}:000, Rx, {f.dlc}, 0x{f.id:X}, {spaced(f)} ,",
@@ -93,7 +106,7 @@ def make(path: Path, name: str, count: int) -> None:
 def read(path: Path) -> tuple[int, float, float]:
     """Frames, seconds, and peak megabytes."""
     started = time.process_time()
-    with Capture(path, Options()) as capture:
+    with Capture(path, Options(), lambda remark: None) as capture:
         count = sum(1 for _ in capture.received())
     seconds = time.process_time() - started
     return count, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -4,10 +4,52 @@ import codecs
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from typing import NamedTuple
 
 from canwire.options.base import value
 
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+COLUMN_ROLES = (
+    *("time", "date", "bus", "id", "length", "data"),
+    *("flags", "extended", "remote", "fd", "brs", "esi", "error", "valid"),
+)
+_ROLE_SYNONYMS = {"dlc": "length", "len": "length", "channel": "bus", "timestamp": "time"}
+_NOTATIONS = {
+    "time": ("s", "ms", "us", "ns"),
+    "id": ("hex", "dec"),
+    "data": ("hex", "dec", "base64"),
+}
+
+
+class Column(NamedTuple):
+    role: str
+    place: int | str | None
+    """A number from 1, or a heading. 0 if there is no such column, and None to look for it."""
+    notation: str
+
+
+def _parse_columns(text: str) -> tuple[Column, ...]:
+    """`time,-,id:dec,data` in the file's order, or `id=3,data=Payload`, or only `id:dec`."""
+    entries = [entry.strip() for entry in str(text).split(",")]
+    in_order = not any("=" in entry for entry in entries) and not all(":" in e for e in entries)
+    columns = []
+    for number, entry in enumerate(entries, 1):
+        if in_order and entry in ("", "-", "_"):
+            continue
+        match = re.fullmatch(r"(\w+)(?::(\w+))?(?:=(.+?)(?::(\w+))?)?", entry)
+        role = _ROLE_SYNONYMS.get(match[1].lower(), match[1].lower()) if match else ""
+        if match is None or role not in COLUMN_ROLES:
+            raise ValueError(f"{entry!r} names no role; choose from {', '.join(COLUMN_ROLES)}")
+        notation, place = (match[2] or match[4] or "").lower(), match[3]
+        if notation and notation not in _NOTATIONS.get(role, ()):
+            ways = " or ".join(_NOTATIONS.get(role, ())) or "nothing"
+            raise ValueError(f"{entry!r}: {role} takes {ways} after a colon")
+        if place and (place.isdecimal() or place.lower() == "none"):
+            place = int(place) if place.isdecimal() else 0
+            if place > 9999:
+                raise ValueError(f"{entry!r}: no table has so many columns")
+        columns.append(Column(role, number if in_order else place, notation))
+    return tuple(columns)
 
 
 def _parse_encoding(name: str) -> str:
@@ -75,3 +117,9 @@ class FileOptions:
         "Unit of the file's times: s, ms, us, ns.", _parse_time_unit, "UNIT"
     )
     """In seconds."""
+    columns: tuple[Column, ...] | None = value(
+        "What the columns of a table of frames hold: in order, as time,-,id,length,data; by number "
+        "or heading, as id=3,data=Payload,time=none; or only their notation, as id:dec,data:hex.",
+        _parse_columns,
+        "LIST",
+    )

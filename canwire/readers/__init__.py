@@ -13,8 +13,9 @@ _LOOSE = ("raw", "table", "python-can")
 FORMATS = tuple(sorted(waveforms.FORMATS + logs.FORMATS, key=lambda known: known.name in _LOOSE))
 # Which formats heed the options that most have no use for.
 _HEEDED_BY = {
-    "timestamps": ("asc", "busmaster", "candump"),
-    "time_unit": ("python-can-csv", "savvycan", "table", "vcd"),
+    "timestamps": ("asc", "busmaster", "candump", *logs.BY_LAYOUT),
+    "time_unit": ("candump", "table", "vcd", *logs.BY_LAYOUT),
+    "columns": logs.BY_LAYOUT,
 }
 _FOR_WAVEFORMS = (
     "samplerate",
@@ -45,7 +46,7 @@ def _named(source: Source, name: str) -> Format:
     for known in FORMATS:
         if known.name == name.lower():
             return known
-    names = ", ".join(known.name for known in FORMATS)
+    names = ", ".join(dict.fromkeys(known.name for known in FORMATS))
     raise source.error(f"there is no --format {name}; choose from {names}")
 
 

@@ -27,6 +27,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Chinese tools write GBK with no mark: "data", "time", "standard frame" and "extended frame".
+_GBK_WORDS = (b"\xca\xfd\xbe\xdd", b"\xca\xb1\xbc\xe4", b"\xd7\xbc\xd6\xa1", b"\xd5\xb9\xd6\xa1")
 
 Remark = Callable[[str], None]
 
@@ -145,7 +147,7 @@ class Source:
         even, odd = start[0::2].count(0), start[1::2].count(0)
         if max(even, odd) > len(start) // 3 and not min(even, odd):
             return "utf-16-le" if odd else "utf-16-be"
-        return "utf-8-sig"
+        return "gb18030" if any(word in self.head for word in _GBK_WORDS) else "utf-8-sig"
 
     def pieces(self) -> Iterator[bytes]:
         """The content from its start, unpacked, in pieces as they arrive."""

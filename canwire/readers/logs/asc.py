@@ -2,6 +2,7 @@
 
 0.019968 1  18EBFF00x  Rx  d 2 64 00  Length = 0 BitCount = 0 ID = 418119424x
 0.029964 CANFD 1 Rx 300 [name] BRS ESI DLC length data... duration bits flags CRC ...
+0.029964 CANFD 1 300 Rx BRS ESI d DLC length data...                  the older form
 """
 
 import re
@@ -15,11 +16,22 @@ from canwire_can.events import Event, Frame
 from canwire_can.quantities import count_text
 
 _HEADER = re.compile(r"(no )?internal events|end triggerblock|//|;")
-_DATE = re.compile(r"(\w{3})\w*\.? (\d\d?) (\d\d?):(\d\d:\d\d)(?:[.,](\d+))? (?:([ap])m )?(\d{4})")
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d\d?):(\d\d:\d\d)(?:[.,](\d+))? ?(?:([ap])\.?m\b\.?)? ?"
+    r"(z\b|(?:gmt|utc)?[-+]\d\d:?\d\d|gmt|utc)?"
+)
+_DATES = (
+    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)"),
+    re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})"),
+    re.compile(r"\b(?P<month>[^\W\d]{3})[^\W\d]*\.? (?P<day>\d\d?)\b\D*(?P<year>\d{4})"),
+    re.compile(r"(?P<day>\d\d?)\.?[ -](?P<month>[^\W\d]{3})[^\W\d]*\.?[ -]+(?P<year>\d{4})"),
+)
 # English, and German where it differs.
 _MONTHS = "jan feb mar/mär/mrz apr may/mai jun jul aug sep oct/okt nov dec/dez"
 _MONTH_OF = {
-    name: number for number, names in enumerate(_MONTHS.split(), 1) for name in names.split("/")
+    name: number
+    for number, names in enumerate(_MONTHS.split(), 1)
+    for name in (*names.split("/"), str(number))
 }
 _START = re.compile(r"(canfd )?start (of|der) ")
 # Sums and repetitions of what other lines say.
@@ -72,6 +84,8 @@ class _Asc(LineParser):
             if words[4] == "errorframe":
                 return _error(time_ns, words[2], " ".join(words[5:]))
             return self._fd(time_ns, words, ended=line[-1] == "\n")
+        elif len(words) > 9 and words[1] == "canfd" and words[4] in ("rx", "tx"):
+            return self._old_fd(time_ns, words, ended=line[-1] == "\n")
         return self._other(time_ns, words[1:], ended=line[-1] == "\n")
 
     def finish(self) -> None:
@@ -82,7 +96,7 @@ class _Asc(LineParser):
         if text.startswith("date "):
             self._start_ns = self._date_ns(text)
         elif text.startswith("begin triggerblock"):
-            self._block_start_ns = self._date_ns(text) if _DATE.search(text) else None
+            self._block_start_ns = self._date_ns(text) if _CLOCK.search(text) else None
             if self._start_ns is None:
                 self._start_ns = self._block_start_ns
         elif text.startswith("base "):
@@ -98,18 +112,21 @@ class _Asc(LineParser):
             raise ValueError("not a header")
 
     def _date_ns(self, text: str) -> int | None:
-        match = _DATE.search(text)
-        if match is None or match[1] not in _MONTH_OF:
+        clock = _CLOCK.search(text)
+        dates = filter(None, (form.search(_CLOCK.sub(" ", text)) for form in _DATES))
+        date = next((date for date in dates if date["month"].lstrip("0") in _MONTH_OF), None)
+        if clock is None or date is None:
             self.source.remark(f"{text[:60]!r} is unclear; give --start-time if the date is wrong")
             return None
-        month, day, hour, rest, fraction, half, year = match.groups("")
+        hour, rest, fraction, half, offset = clock.groups("")
+        year, month, day = date.group("year", "month", "day")
         hours = int(hour) % 12 + 12 * (half == "p") if half and int(hour) <= 12 else int(hour)
         # python-can writes 5 ms as ".5".
         time_ns = times.clock_ns(f"{hours}:{rest}.{fraction.zfill(3)}")
         if int(year) <= 1970:  # no date, but a zero that a time zone may have moved
             return 0
-        zone = self.source.options.timezone
-        return times.dated_ns(int(year), _MONTH_OF[month], int(day), time_ns, zone)
+        zone = times.zone_named(offset) or self.source.options.timezone
+        return times.dated_ns(int(year), _MONTH_OF[month.lstrip("0")], int(day), time_ns, zone)
 
     def _identifier(self, word: str) -> tuple[int, bool]:
         number = int(word.removesuffix("x"), self._base)
@@ -127,7 +144,7 @@ class _Asc(LineParser):
 
     def _classic(self, time_ns: int, words: list[str], *, ended: bool) -> Frame:
         bus = words[1]
-        if ended and words[-3] == "id" and _NAME(words[2]):
+        if ended and words[-3:-1] == ["id", "="] and _NAME(words[2]):
             number, extended = _decimal_identifier(words[-1])  # even EBC1 may be a name
         else:
             try:
@@ -163,6 +180,18 @@ class _Asc(LineParser):
         if flags & _FLAG_FDF or brs or length > 8:
             return records.fd_frame(time_ns, bus, number, data, extended=extended, brs=brs, esi=esi)
         return records.cc_frame(time_ns, bus, number, data, dlc, extended=extended)
+
+    def _old_fd(self, time_ns: int, words: list[str], *, ended: bool) -> Frame:
+        self.ambiguous_end = False
+        number, extended = self._identifier(words[3])
+        length = int(words[9])
+        data = self._data(words[10 : 10 + length], ended=ended)
+        if words[7] != "d" or len(data) != length:
+            raise ValueError("the data does not match the length")
+        brs, esi = words[5] == "1", words[6] == "1"
+        return records.fd_frame(
+            time_ns, words[2], number, data, extended=extended, brs=brs, esi=esi
+        )
 
     def _other(self, time_ns: int, words: list[str], *, ended: bool) -> Event | None:
         text = " ".join(words)

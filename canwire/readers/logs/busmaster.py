@@ -11,7 +11,7 @@ from canwire.readers.logs import records, times
 from canwire.readers.logs.error_frames import error_finding
 from canwire.readers.logs.lines import LineParser
 from canwire.readers.source import Source
-from canwire_can.events import Event
+from canwire_can.events import FD_LENGTHS, Event
 
 _START = re.compile(r"start date and time (\d\d?):(\d\d?):(\d{4}) (\d+:\d+:\d+):(\d{1,3})\b")
 _TYPE = re.compile(r"([sx])(r?)(-?fd)?")
@@ -50,6 +50,9 @@ class _BusMaster(LineParser):
         extended, dlc = match[1] == "x", int(length)
         if match[2]:
             return records.cc_frame(time_ns, bus, number, b"", dlc, extended=extended, remote=True)
+        words = records.before_note(
+            words, FD_LENGTHS[dlc] if 8 < dlc < 16 and len(words) > dlc else dlc
+        )
         data = bytes.fromhex(" ".join(words)) if self._base == 16 else bytes(map(int, words))
         if dlc <= 8:
             data = data[:dlc]  # converters fill the line up to 8 bytes

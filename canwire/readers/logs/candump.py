@@ -17,27 +17,36 @@ from canwire_can import socketcan
 from canwire_can.events import Event, Frame
 
 # Nearly every line of nearly every log is a classic data frame, written exactly so.
-_usual_line = re.compile(
-    r"\(([0-9]{1,10})\.([0-9]{6}|[0-9]{9})\) ([!-~]+) "
+_USUAL = (
+    r"\(([0-9]{1,10}\.[0-9]{6})\) ([!-~]+) "
     r"([0-7][0-9A-Fa-f]{2}|[01][0-9A-Fa-f]{7})#([0-9A-Fa-f]{0,16})(?: [RT])?\n"
-).fullmatch
+)
+_usual_line = re.compile(_USUAL).fullmatch
+_usual_lines = re.compile("^" + _USUAL, re.M).findall
 _from_hex = bytes.fromhex
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_STAMP = re.compile(r"\(\s*(?:(\d{4})-(\d\d)-(\d\d)[\sT])?([^()\s]+)\s*\)\s*")
+_SAMPLED_LINES = 500
+_STAMP = re.compile(
+    r"(?:\(\s*+|(?=[\d:T -]++[.,]\d+\s))(?:(\d{4})-(\d\d)-(\d\d)[\sT])?([-\d][^()\s]*+)\s*\)?\s*"
+)
+_RUN_ON = re.compile(r"\d\)\s+\S+\s+[0-9a-f]{3,8}(#|\s+\[\d)|\w\s+[0-9a-f]{3,8}\s+\[\d+\]", re.I)
+_MORE_DATA = re.compile(r"(?:[0-9a-f]{2}\s*+)++", re.I)
 _LOG_FORM = re.compile(
     r"""(?:(?P<bus>\S+)\s+)? (?P<id>[0-9a-f]{3}|[0-9a-f]{5}|[0-9a-f]{8}) \#
     (?: (?P<remote>r[0-8]?)
       | (?: \#(?P<fd>[0-9a-f]) | (?P<xl>[0-9a-f]{2}:[0-9a-f]{2}:[0-9a-f]{8})\# )?
-        (?P<data>[0-9a-f.]*) )
-    (?:_(?P<dlc>[9a-f]))? (?P<suffix>\s+(?:[rt]x?|errorframe))*""",
+        (?P<data>[0-9a-f]{2}(?:\x20[0-9a-f]{2}(?!\S))++|[0-9a-f.]*+) )
+    (?:_(?P<dlc>[9a-f]))? (?P<suffix>\s+(?:[rt]x?|errorframe)(?!\S))*+
+    (?:(?:\s++|(?=[#;<]|//))(?P<note>.+))?""",
     re.I | re.X,
 )
 _CONSOLE_FORM = re.compile(
     r"""(?P<bus>\S+)\s+ (?:[rt]x\s+(?P<brs>[b-])\s+(?P<esi>[e-])\s+)?
     (?P<id>[0-9a-f]{1,8})\s+ (?:\[(?P<length>\d{1,4})\]|\{(?P<dlc>[0-9a-f])\})\s*
     (?:\((?P<vcid>[0-9a-f]{2})\|(?P<xl>[0-9a-f]{2}:[0-9a-f]{2}:[0-9a-f]{8})\)\s*)?
-    (?: (?P<remote>remote\s+request) | (?P<data>(?:[0-9a-f]{2}\s*+)*+) (?:'.*|errorframe)? )""",
+    (?: (?P<remote>remote\s+request) | (?P<data>(?:(?:[0-9a-f]{2})++(?![\w.])\s*+)*+) )
+    \s*+ (?:'.{0,64}'(?!\S)|errorframe)? \s*+ (?P<note>.+)?""",
     re.I | re.X,
 )
 # `candump -e` spells out each error frame on lines of its own.
@@ -53,12 +62,15 @@ def read(source: Source) -> Log:
 
 
 class _Candump(LineParser):
+    heeds_time_unit = True
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        lines = (_COLOUR.sub("", line).strip() for line in source.head_lines)
+        lines = (_COLOUR.sub("", line).strip() for line in source.head_lines[:_SAMPLED_LINES])
         stamps = [match[4] for line in lines if (match := _STAMP.match(line))]
+        self._unit_ns = max(1, round((source.options.time_unit or 1) * times.SECOND_NS))
         if stamps:
-            self.resolution_ns = min(map(times.last_digit_ns, stamps[:100]))
+            self.resolution_ns = min(times.last_digit_ns(s, self._unit_ns) for s in stamps[:100])
         elif not source.live:
             self.resolution_ns = 0
         self._timed = bool(stamps)
@@ -70,22 +82,21 @@ class _Candump(LineParser):
                 "if that is wrong, give --timestamps absolute"
             )
         self._time_ns = 0
+        self._days = times.WrappingClock()
+        self._is_plain = not self._deltas and self._unit_ns == times.SECOND_NS
+
+    def parse_all(self, text: str) -> list[Frame] | None:
+        rows = _usual_lines(text) if self._is_plain else []
+        if not rows or len(rows) != text.count("\n"):
+            return None
+        try:
+            return _usual_frames(rows)
+        except ValueError:
+            return None
 
     def parse(self, line: str) -> Event | None:
-        match = _usual_line(line)
-        if match is None or self._deltas:
-            return self._parse_any(line)
-        seconds, fraction, bus, identifier, digits = match.groups()
-        time_ns = int(seconds + fraction)
-        data = _from_hex(digits)
-        return Frame(
-            time_ns * 1000 if len(fraction) == 6 else time_ns,
-            bus,
-            int(identifier, 16),
-            data,
-            extended=len(identifier) == 8,
-            dlc=len(data),
-        )
+        match = _usual_line(line) if self._is_plain else None
+        return self._parse_any(line) if match is None else _usual_frames([match.groups()])[0]
 
     def _parse_any(self, line: str) -> Event | None:
         text = (_COLOUR.sub("", line) if "\x1b" in line else line).strip().lstrip("\ufeff")
@@ -94,8 +105,8 @@ class _Candump(LineParser):
         stamp = _STAMP.match(text)
         start = stamp.end() if stamp else 0
         if match := _LOG_FORM.fullmatch(text, start):
-            self.ambiguous_end = not match["suffix"]
-            return _log_event(self._time_of(stamp), match)
+            self.ambiguous_end = not (match["suffix"] or match["note"])
+            return _with_note(_log_event(self._time_of(stamp), match), match["note"])
         if match := _CONSOLE_FORM.fullmatch(text, start):
             self.ambiguous_end = False
             return _console_event(self._time_of(stamp), match)
@@ -113,8 +124,31 @@ class _Candump(LineParser):
             year, month, day = map(int, stamp.groups()[:3])
             zone = self.source.options.timezone
             return times.dated_ns(year, month, day, times.clock_ns(stamp[4]), zone)
-        self._time_ns = times.number_ns(stamp[4]) + (self._time_ns if self._deltas else 0)
+        if ":" in stamp[4]:
+            return self._days.unwrapped(times.clock_ns(stamp[4]))
+        time_ns = times.number_ns(stamp[4], self._unit_ns)
+        self._time_ns = time_ns + (self._time_ns if self._deltas else 0)
         return self._time_ns
+
+
+def _usual_frames(rows: list[tuple[str, ...]]) -> list[Frame]:
+    frames = []
+    for stamp, bus, word, digits in rows:
+        # A call without keywords takes two thirds of the time.
+        frame = Frame(int(stamp.replace(".", "")) * 1000, bus, int(word, 16), _from_hex(digits))
+        if len(word) == 8:
+            frame.extended = True
+        frames.append(frame)
+    return frames
+
+
+def _with_note(event: Event, note: str | None) -> Event:
+    """A line that lost its end, so that the next has joined it, is no frame with a note."""
+    if note and (_RUN_ON.search(note) or _MORE_DATA.fullmatch(note)):
+        raise ValueError("more than one frame")
+    if note and isinstance(event, Frame) and (text := note.lstrip("#/;<-=>\u2190 \t")):
+        event.comments = (text,)
+    return event
 
 
 def _look_like_deltas(stamps: list[str]) -> bool:
@@ -143,9 +177,15 @@ def _log_event(time_ns: int, match: re.Match[str]) -> Event:
 
 
 def _console_event(time_ns: int, match: re.Match[str]) -> Event:
-    bus, word, extended = match["bus"], int(match["id"], 16), len(match["id"]) > 3
-    data = _from_hex(match["data"] or "")
     length = int(match["length"] or match["dlc"], 10 if match["length"] else 16)
+    words, note = (match["data"] or "").split(), match["note"]
+    if note and match["length"] and len(words) > length:  # a note may begin with "be" or "10"
+        words, note = words[:length], " ".join([*words[length:], note])
+    return _with_note(_console_frame(time_ns, match, _from_hex("".join(words)), length), note)
+
+
+def _console_frame(time_ns: int, match: re.Match[str], data: bytes, length: int) -> Event:
+    bus, word, extended = match["bus"], int(match["id"], 16), len(match["id"]) > 3
     if len(match["length"] or "") < 2:  # an FD length has two digits, even [08]
         remote = bool(match["remote"])
         return _classic(time_ns, bus, word, data, length, extended=extended, remote=remote)

@@ -1,11 +1,13 @@
 """What all text logs share: one record a line, and an account of the lines that are none."""
 
+import io
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from canwire.readers.base import Log
 from canwire.readers.logs.ordering import as_log
-from canwire.readers.source import Source
+from canwire.readers.source import Piece, Source
 from canwire.readers.unread import Unread
 from canwire_can.events import CC, FD, FD_LENGTHS, Event, Frame
 
@@ -20,6 +22,7 @@ class LineParser:
     """What the last digit of a time is worth, or 0 in a log without times."""
     ambiguous_end = False
     """Whether the line just parsed would still be a record with bytes missing from its end."""
+    heeds_time_unit = False
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -28,17 +31,33 @@ class LineParser:
         """None for a header or a comment. Raises ValueError or LookupError for anything else."""
         raise NotImplementedError
 
+    def parse_all(self, text: str) -> Sequence[Event] | None:
+        """A faster way for many lines that are all alike. None leaves them to `parse`."""
+        return None
+
     def finish(self) -> None:
         """Makes the remarks that had to wait for the end."""
 
     def log(self) -> Log:
-        return as_log(self.source, self._events(), lambda: self.resolution_ns)
+        advice = "if its times are in another unit, give --time-unit" * self.heeds_time_unit
+        events = chain.from_iterable(self._batches())
+        return as_log(self.source, events, lambda: self.resolution_ns, advice)
 
-    def _events(self) -> Iterator[Event]:
-        parse = self.parse
+    def _batches(self) -> Iterator[Sequence[Event]]:
         recent = deque[Event](maxlen=_RECENT_EVENTS)
         unread = Unread(self.source)
-        for number, line in enumerate(self.source.lines(), 1):
+        for piece in self.source.whole_lines():
+            if (events := self.parse_all(piece.text)) is None:
+                events = list(self._events(piece, recent, unread))
+            else:
+                recent.extend(events)
+            yield events
+        unread.finish(after_records=bool(recent))
+        self.finish()
+
+    def _events(self, piece: Piece, recent: deque[Event], unread: Unread) -> Iterator[Event]:
+        parse = self.parse
+        for number, line in enumerate(io.StringIO(piece.text, newline="\n"), piece.first_line):
             try:
                 event = parse(line)
             except (ValueError, LookupError):
@@ -55,8 +74,6 @@ class LineParser:
                     continue
             recent.append(event)
             yield event
-        unread.finish(after_records=bool(recent))
-        self.finish()
 
 
 def _is_whole(last: Frame, earlier: deque[Event]) -> bool | None:

@@ -8,6 +8,7 @@ Buses are merged by time. A stamp that disagrees with the order is moved, and th
 """
 
 from bisect import bisect_right, insort
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice, pairwise
 from math import gcd
@@ -16,7 +17,7 @@ from operator import attrgetter
 from canwire.readers.base import Clock, Log
 from canwire.readers.logs.times import DAY_NS, LATEST_NS, MILLISECOND_NS, SECOND_NS
 from canwire.readers.source import Source
-from canwire_can.events import Event, Frame
+from canwire_can.events import CC, Event, Frame
 from canwire_can.quantities import count_text, duration_text
 
 MOST_BUSES = 1024
@@ -26,14 +27,18 @@ _BLUR_NS = MILLISECOND_NS
 _LONGEST_WAIT_NS = SECOND_NS
 _LEAST_STRAY_NS = 60 * SECOND_NS
 _TOLD_STEPS = 5
+_SHORTEST_BIT_NS = 1000
+_FRAMES_BEYOND_A_BACKLOG = 200
 
 _time_ns, _bus = attrgetter("time_ns"), attrgetter("bus")
 
 
-def as_log(source: Source, events: Iterator[Event], written_step_ns: Callable[[], int]) -> Log:
+def as_log(
+    source: Source, events: Iterator[Event], written_step_ns: Callable[[], int], advice: str = ""
+) -> Log:
     """`written_step_ns` is asked after the first events were read; 0 means that they have no times.
 
-    A live source waits for none.
+    A live source waits for none. `advice` goes with a remark on times that cannot be.
     """
     order = _Order(source)
     clock = order.clock
@@ -50,9 +55,24 @@ def as_log(source: Source, events: Iterator[Event], written_step_ns: Callable[[]
         source.remark("it has no times, so only the order of its frames is known")
         return Log(events=ordered, resolution_ns=DAY_NS, clock=clock)
     resolution_ns = max(_true_step_ns(frames, written_ns), order.blur_ns)
+    if len(frames) >= _FRAMES_BEYOND_A_BACKLOG and not clock.steps:
+        span_ns = frames[-1].time_ns - frames[0].time_ns
+        if is_too_dense(frames, span_ns + resolution_ns):
+            source.remark(
+                f"no CAN bus could carry {len(frames):,} frames in {duration_text(span_ns)}; "
+                f"{advice or 'its times are not those of a wire'}"
+            )
     if first and first[0].time_ns < 0:
         ordered = _from_zero(source, ordered)
     return Log(events=ordered, resolution_ns=resolution_ns, clock=clock)
+
+
+def is_too_dense(frames: Sequence[Frame], span_ns: int) -> bool:
+    """Whether a bus would need twice the time for them, even at the highest bit rate."""
+    bits = Counter[str]()
+    for frame in frames[1:]:
+        bits[frame.bus] += 47 + 8 * len(frame.data) if frame.format == CC else 30
+    return max(bits.values(), default=0) * _SHORTEST_BIT_NS > 2 * span_ns
 
 
 def _true_step_ns(frames: Sequence[Frame], written_ns: int) -> int:

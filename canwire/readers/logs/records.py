@@ -1,5 +1,7 @@
 """Makes frames from the fields of a record. What no bus could carry raises ValueError."""
 
+import re
+
 from canwire_can import socketcan
 from canwire_can.events import FD, FD_LENGTHS, XL, Frame, XlHeader
 
@@ -7,6 +9,16 @@ UNNAMED_BUS = "can"
 LAST_BASE_ID = 0x7FF
 LAST_EXTENDED_ID = 0x1FFFFFFF
 LONGEST_XL_DATA = 2048
+_is_byte = re.compile(r"(0x)?[0-9a-f]{1,2}", re.I).fullmatch
+
+
+def before_note(words: list[str], length: int) -> list[str]:
+    """The words of the data, without what someone wrote after them. More bytes are no note."""
+    if len(words) <= length or all(map(_is_byte, words[length:])):
+        return words
+    if re.search(r"\d[.,:]\d+\)?\s.*\s[0-9a-f]{3,8}[#\s]", " ".join(words[length:]), re.I):
+        raise ValueError("two records have run together")
+    return words[:length]
 
 
 def _check_id(identifier: int, *, extended: bool) -> None:

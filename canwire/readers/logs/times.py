@@ -1,7 +1,7 @@
 """Times as logs write them, to whole nanoseconds. A bad one raises ValueError."""
 
 import re
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 SECOND_NS = 10**9
 MILLISECOND_NS = 10**6
@@ -58,6 +58,15 @@ def dated_ns(year: int, month: int, day: int, time_of_day_ns: int, zone: tzinfo 
     except OverflowError:
         raise ValueError("the date is out of range") from None
     return wall_clock_ns(moment, zone) + rest_ns
+
+
+def zone_named(text: str) -> tzinfo | None:
+    """`Z`, `GMT`, `UTC`, or an offset such as `+02:00`. None for no text."""
+    match = re.search(r"([-+])(\d\d):?(\d\d)", text)
+    if match is None:
+        return UTC if text else None
+    span = timedelta(hours=int(match[2]), minutes=int(match[3]))
+    return timezone(-span if match[1] == "-" else span)
 
 
 def without_float_noise(time_ns: int) -> int:

@@ -45,7 +45,7 @@ class _Trace(LineParser):
             return None
         if not words[0].rstrip(")").isdigit() and self._columns[:1] != "O":
             raise ValueError("not a record")
-        self._columns = self._columns or _columns_of_version_1(words)
+        self._columns = self._columns or _columns_without_header(words)
         fields = dict(zip(self._columns[:-1], words, strict=False))
         time_ns = times.number_ns(fields["O"], times.MILLISECOND_NS) + (self._start_ns or 0)
         if self.resolution_ns == times.MILLISECOND_NS:
@@ -88,9 +88,13 @@ def _named_columns(text: str) -> str:
     return "".join(letters[:-1]).replace("D", "d") + "D"
 
 
-def _columns_of_version_1(words: list[str]) -> str:
+def _columns_without_header(words: list[str]) -> str:
     """Version 1.0 does not name itself, and an excerpt has lost its header."""
     types = ("RX", "TX", "WARNG", "ERROR")
+    if words[2] in ("DT", "RR", "ST", "ER", "EC", *FD_TYPES) and not words[0].endswith(")"):
+        if words[3] in types:  # a status of version 2.0 has no identifier
+            return _COLUMNS["2.0"]
+        return _COLUMNS["2.0"] if words[4] in types and words[3] != "1" else _COLUMNS["2.1"]
     if words[2] in types:
         return _COLUMNS["1.1"]
     if words[3] in types:
@@ -115,12 +119,15 @@ def _frame(time_ns: int, bus: str, kind: str, fields: dict[str, str], rest: list
         )
     if kind in FD_TYPES:
         # The column's letter may have lost its case, so more bytes than it says mean a DLC too.
-        is_dlc = 0 <= length < len(FD_LENGTHS) and ("l" not in fields or len(rest) > length)
-        data = _bytes(rest, FD_LENGTHS[length] if is_dlc else length)
+        is_dlc = 0 <= length < len(FD_LENGTHS)
+        is_dlc &= "l" not in fields or len(records.before_note(rest, length)) > length
+        size = FD_LENGTHS[length] if is_dlc else length
+        data = _bytes(records.before_note(rest, size), size)
         brs, esi = FD_TYPES[kind]
         return records.fd_frame(time_ns, bus, identifier, data, extended=extended, brs=brs, esi=esi)
     if kind not in ("DT", "RX", "TX"):
         raise ValueError("an unknown type")
+    rest = records.before_note(rest, length) if length <= 8 else rest
     data = _bytes(rest, len(rest))
     if len(data) <= 8:
         dlc = int(fields.get("L", length))

@@ -102,3 +102,19 @@ def test_a_doubtful_last_frame_is_kept_with_a_warning(read):
 def test_no_record_at_all_is_an_error(read):
     with pytest.raises(CanwireError, match=r"log.txt, line 1: no record could be read.*'hello'"):
         read("hello\n" * 20_000, format="candump")
+
+
+@pytest.mark.parametrize("name", ["candump", "console", "asc", "trc", "busmaster", "boat-unit"])
+@pytest.mark.parametrize(
+    "note", [" # door", "\t<-- 2 bad ones", " be careful", "   added 10 ms later"]
+)
+def test_a_note_after_a_frame_loses_nothing(read, name, note):
+    *lines, last = TEXTS[name].splitlines(keepends=True)
+    log = read("".join(lines) + last.rstrip() + note + "\n")
+    assert (log.outline, log.remarks) == (FRAMES, [])
+
+
+def test_candump_keeps_a_note_as_a_comment_and_a_second_frame_is_none(read):
+    log = read("(1.0) can0 100#11 <-- door\n(2.0) can0 100#11 (2.1) can0 200#22\n")
+    assert [frame.comments for frame in log.frames] == [("door",)]
+    assert "1 line could not be read" in log.remarks[0]

@@ -148,10 +148,10 @@ def test_an_ambiguous_table_names_its_option(read):
         read(table("time (us)", "1,234"))
     assert read(table("time (us)", "1,234"), decimal=".").times_ns == [1_234_000]
     with pytest.raises(CanwireError, match="--time-unit"):
-        read(table("timestamp", "1700000000123"))
-    assert read(table("timestamp", "1700000000123"), time_unit="ms").times_ns == [
-        1_700_000_000_123_000_000
-    ]
+        read(table("time (s)", "1700000000123"))
+    log = read(table("timestamp", "1700000000123"))
+    assert log.times_ns == [1_700_000_000_123_000_000]
+    assert "read as ms; if that is wrong, give --time-unit" in log.remarks[0]
 
 
 def test_table_columns_in_any_order(read):
@@ -186,3 +186,18 @@ def test_asc_names_without_a_number_give_no_frame(read):
 def test_savvycan_table_with_a_retitled_time(read, title):
     log = read(f"{title},ID,Extended,Dir,Bus,LEN,D1\n1.5,21A,false,Rx,0,1,FE\n")
     assert log.times_ns == [1_500_000]
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        "Tue, 14 Nov 2023 22:13:20 GMT",
+        "Tue Nov 14 22:13:20 UTC 2023",
+        "2023-11-14T22:13:20.000Z",
+        "2023-11-14T23:13:20+01:00",
+        "Tue Nov 14 2023 23:13:20 GMT+0100",
+    ],
+)
+def test_asc_dates_that_name_their_zone(read, date):
+    log = read(f"date {date}\nbase hex\n 1.5 1 100 Rx d 0\n", timezone="Asia/Tokyo")
+    assert (log.times_ns, log.remarks) == ([1_700_000_001_500_000_000], [])

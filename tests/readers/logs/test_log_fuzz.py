@@ -12,6 +12,7 @@ from canwire_export.jsonl import json_line
 from canwire_export.listing import Listing
 from tests.readers.logs import binaries
 from tests.readers.logs.samples import TEXTS
+from tests.readers.logs.text.layouts import LAYOUTS
 
 ROUNDS = int(os.environ.get("CANWIRE_FUZZ_ROUNDS", "150"))
 RECORDS = [
@@ -33,7 +34,7 @@ MORE = {
     '{"type":"frame","time_ns":1700000000,"bus":"a","id":1,"format":"xl","data":"01",'
     '"vcid":1,"sdt":1,"af":1,"canopen":{"text":"t"},"comments":["c"]}\n',
 }
-SEEDS = {name: (text + MORE.get(name, "")).encode() for name, text in TEXTS.items()}
+SEEDS = {name: (text + MORE.get(name, "")).encode() for name, text in (TEXTS | LAYOUTS).items()}
 SEEDS["pcap"] = binaries.pcap(227, RECORDS)
 SEEDS["cooked"] = binaries.pcap(113, [bytes(15) + b"\x0c" + record for record in RECORDS], ">")
 SEEDS["pcapng"] = (
@@ -75,7 +76,8 @@ def damaged(content, chance):
 def test_damage_gives_events_or_one_clear_line(read, name):
     chance = random.Random(name)
     readable = 0
-    for _ in range(ROUNDS):
+    rounds = ROUNDS // 3 if name in LAYOUTS else ROUNDS
+    for _ in range(rounds):
         try:
             log = read(damaged(SEEDS[name], chance))
         except CanwireError as error:
@@ -89,7 +91,15 @@ def test_damage_gives_events_or_one_clear_line(read, name):
             encoder.add(event)
             assert json_line(event) and listing.lines(event)
         assert encoder.finish()
-    assert readable > ROUNDS // 10
+    assert readable > rounds // 10
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_lines_just_short_of_the_limit_do_not_hang(read, name):
+    last = LAYOUTS[name].splitlines()[-1]
+    fillings = [" ", "1", "11 ", ",", "1.", "x "]
+    text = "".join(f"{last[: len(last) // 2]}{each * (3800 // len(each))}!\n" for each in fillings)
+    assert len(read(LAYOUTS[name] * 20 + text).frames) >= 3
 
 
 @pytest.mark.parametrize("name", TEXTS)

@@ -1,0 +1,126 @@
+"""Finds frames in lines that have no headings: serial prints, debug logs and pasted traces.
+
+I (1849) can: ID=0x1A1 DLC=3 Data=0A 00 F0
+17  13:44:51.684  Rx  1A1  0A 00 F0
+"""
+
+import re
+from functools import lru_cache
+from itertools import zip_longest
+
+from canwire.readers.base import Log
+from canwire.readers.logs.text import stamps
+from canwire.readers.logs.text.layout import Cells, Layout, first_lines
+from canwire.readers.logs.text.rows import Rows
+from canwire.readers.logs.text.shapes import Line, Shape
+from canwire.readers.logs.text.voting import find_shape
+from canwire.readers.source import Source
+
+# A comma is a decimal mark only where no other stands beside the number.
+_CLOCK = (
+    r"\d{1,4}:\d\d?:\d\d?(?:(?:[.:]|,(?!\d++,)|\t(?=\d{3}\.\d{3}\b))\d+(?:[.:]\d{3})?)?(?: ?[ap]m)?"
+)
+_tokens = re.compile(
+    rf"\x1b\[[\d;]*m|((?:{stamps.DATE}[t _]+(?:: )?)?(?<!:){_CLOCK}(?:z|[-+]\d\d:\d\d)?(?!:\w)"
+    r"|\d\d:\d\d\.\d+|-?\d++\.\d++(?:e-?\d+)?(?:[mu]?s)?|\d++[mu]s"
+    r"|(?<!,)(?:\d++,\d{3,}+|\d{3,}+,\d++)(?!,)"
+    r"|(?!eff\b)(?:0x|\$)?[0-9a-f]++h?x?)(?!\w)|(\w+)",
+    re.I,
+).findall
+_BUS = re.compile(r"(v|sl|fd)?can\d+|ch\d+", re.I).fullmatch
+_PLACES = {"time": 0, "bus": 1, "id": 2, "length": 3, "data": 4}
+
+
+def read(source: Source) -> Log:
+    layout = find_layout(source)
+    if layout is None:
+        raise source.error("no frames could be made out in its lines; name its --columns")
+    return Rows(source, layout).log()
+
+
+def find_layout(source: Source) -> Layout | None:
+    texts = first_lines(source)
+    if "\0" in "".join(texts[:-1]):
+        return None
+    found = find_shape([line for line in map(_cut, texts) if len(line.numbers) > 1], texts)
+    if found is None:
+        return None
+    shape, lines = found
+    reader = _Reader(shape, lines)
+    absent = {"time": shape.time is None, "length": shape.length is None}
+    places = {role: place for role, place in _PLACES.items() if not absent.get(role)}
+    longest = max(lines[:20], key=lambda line: len(shape.data_of(line) or ()))
+    example = _cells(shape, longest, shape.data_of(longest) or [])
+    names = {role: f"as in {example[place]!r}" for role, place in places.items() if example[place]}
+    layout = Layout(cells_of=reader.cells_of, places=places, flag_places=[5], names=names)
+    above = " ".join(text for text in texts[:40] if len(_cut(text).numbers) < 3)
+    if unit := re.search(r"time\w* ?[(\[_]([mu]?s)\b", above, re.I):
+        layout.notations["time"] = unit[1].lower()
+    if f"{example[2]}#" in "".join(texts):
+        layout.notations |= {"id": "hex", "data": "hex"}
+    return layout
+
+
+def _cut(text: str) -> Line:
+    numbers: list[str] = []
+    words: list[list[str]] = [[]]
+    for number, word in _tokens(text):
+        if number:
+            numbers.append(number)
+            words.append([])
+        elif word:
+            words[-1].append(word)
+    return Line(numbers, words)
+
+
+class _Reader:
+    """Without a length or without data, any few numbers fit. So such lines must be like others."""
+
+    def __init__(self, shape: Shape, lines: list[Line]) -> None:
+        self._shape = shape
+        self._word_counts = set(map(self._count_words, lines))
+        lengths = [len(word) for line in lines for word in shape.data_of(line) or ()]
+        self._is_padded = not shape.counted and 20 * lengths.count(1) <= len(lengths)
+
+    def cells_of(self, text: str) -> Cells | None:
+        if text.lstrip().startswith(("#", "//", ";")) or not any(map(str.isalnum, text)):
+            return None
+        line = _cut(text)
+        data = self._shape.data_of(line)
+        if data is None or (self._is_padded and any(len(word) == 1 for word in data)):
+            raise ValueError("not a frame")
+        is_sure = self._shape.counted and (data or line.is_remote())
+        if not is_sure and self._count_words(line) not in self._word_counts:
+            raise ValueError("not like the other frames")
+        return _cells(self._shape, line, data)
+
+    def _count_words(self, line: Line) -> int:
+        return sum(map(len, line.words[: self._shape.id + 1]))
+
+
+def _cells(shape: Shape, line: Line, data: list[str]) -> Cells:
+    numbers = line.numbers
+    length = "" if shape.length is None else numbers[shape.length]
+    bus, flags = _meaning_of(
+        tuple(map(tuple, line.words[: shape.data + 1])),
+        tuple(number in ("0", "00") for number in numbers[: shape.data - shape.counted]),
+    )
+    if not data and shape.counted and length != "0":
+        flags += " rtr"
+    time = "" if shape.time is None else numbers[shape.time]
+    bus = bus if shape.bus is None else numbers[shape.bus]
+    return time, bus, numbers[shape.id], length, " ".join(data), flags
+
+
+@lru_cache(maxsize=256)
+def _meaning_of(groups: tuple[tuple[str, ...], ...], zeros: tuple[bool, ...]) -> tuple[str, str]:
+    """The bus and the flags. A word that labels a 0, as in `RTR: 0`, denies its flag."""
+    words = [
+        word
+        for group, zero in zip_longest(groups, zeros)
+        for word in (group[:-1] if zero and group and not _BUS(group[-1]) else group)
+    ]
+    text = " ".join(words).lower().replace("error frame", "errorframe")
+    # "error" alone is the level of a debug log.
+    flags = re.sub(r"\w+ (false|no)\b|\b(s|standard|std|err|error)\b", "", text)
+    return next(filter(_BUS, words), ""), flags
