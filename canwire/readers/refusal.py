@@ -160,6 +160,5 @@ def why_unknown(source: Source) -> str:
     start = " ".join(_CONTROL.sub(" ", source.head_lines[0]).split())[:_SHOWN_CHARACTERS]
     return (
         f"found neither frames nor samples in this text, which begins {start!r}; in the program "
-        "that wrote it, export frames as ASC or CSV, or a waveform as VCD or CSV. For a table of "
-        "frames, name its --columns"
+        "that wrote it, export frames as ASC or CSV, or a waveform as VCD or CSV; or give --columns"
     )

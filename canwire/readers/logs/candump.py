@@ -27,6 +27,7 @@ _from_hex = bytes.fromhex
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _SAMPLED_LINES = 500
+_is_whole_number = re.compile("[0-9]{1,19}").fullmatch
 _STAMP = re.compile(
     r"(?:\(\s*+|(?=[\d:T -]++[.,]\d+\s))(?:(\d{4})-(\d\d)-(\d\d)[\sT])?([-\d][^()\s]*+)\s*\)?\s*"
 )
@@ -69,6 +70,8 @@ class _Candump(LineParser):
         lines = (_COLOUR.sub("", line).strip() for line in source.head_lines[:_SAMPLED_LINES])
         stamps = [match[4] for line in lines if (match := _STAMP.match(line))]
         self._unit_ns = max(1, round((source.options.time_unit or 1) * times.SECOND_NS))
+        if stamps and all(map(_is_whole_number, stamps)) and not source.options.time_unit:
+            self._unit_ns = _guessed_unit_ns(source, [float(stamp) for stamp in stamps])
         if stamps:
             self.resolution_ns = min(times.last_digit_ns(s, self._unit_ns) for s in stamps[:100])
         elif not source.live:
@@ -149,6 +152,16 @@ def _with_note(event: Event, note: str | None) -> Event:
     if note and isinstance(event, Frame) and (text := note.lstrip("#/;<-=>\u2190 \t")):
         event.comments = (text,)
     return event
+
+
+def _guessed_unit_ns(source: Source, counts: list[float]) -> int:
+    """candump writes fractions of seconds, but a sketch that imitates it may write its ticks."""
+    from canwire.readers.logs.text.stamps import UNITS_NS, likely_unit
+
+    steps = [late - early for early, late in pairwise(counts)]
+    unit = likely_unit(counts, steps, [], "", whole=True)
+    source.remark(f"its times are whole numbers, and were read as {unit}; else give --time-unit")
+    return UNITS_NS[unit]
 
 
 def _look_like_deltas(stamps: list[str]) -> bool:

@@ -145,3 +145,10 @@ def test_the_last_frame_of_a_cut_gzip_file_is_left_out(read):
     packed = gzip.compress(b"(1.000000) can0 100#11\n(2.000000) can0 123#112233\n", 0)
     log = read(packed[: packed.index(b"2233")])
     assert [frame.id for frame in log.events] == [0x100]
+
+
+def test_whole_numbers_are_ticks(read):
+    text = "(1500) can0 123#11\n(1510) can0 123#11\n"
+    assert read(text).times_ns == [1_500_000_000, 1_510_000_000]
+    assert "read as ms; else give --time-unit" in read(text).remarks[0]
+    assert read(text, time_unit="us").times_ns == [1_500_000, 1_510_000]

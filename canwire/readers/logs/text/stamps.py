@@ -105,7 +105,7 @@ class Stamps:
             )
         if given_s is None and not unit and counts:
             whole = all(self._plain(text).isdigit() for text, _ in sample)
-            unit = _likely_unit(counts, steps, frames, layout.usual_unit, whole=whole)
+            unit = likely_unit(counts, steps, frames, layout.usual_unit, whole=whole)
             self._unit_ns = UNITS_NS[unit]
             if layout.usual_unit not in ("", unit):
                 self.doubt = (
@@ -181,7 +181,7 @@ class Stamps:
         return times.dated_ns(year, month, day, clock_ns, self._source.options.timezone)
 
 
-def _likely_unit(
+def likely_unit(
     counts: list[float], steps: list[float], frames: list[Frame], usual: str, *, whole: bool
 ) -> str:
     """A date gives itself away. Otherwise frames come a little apart, but not too little."""

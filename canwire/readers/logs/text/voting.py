@@ -168,6 +168,8 @@ def _is_credible(shape: Shape, full: list[Line], fitting: list[Line], lines: lis
     most = 10 * len(fitting) >= 7 * len(lines)
     if all(len(word) < 2 for word in ids) and not is_named:
         return False
+    if not most and (len(full) < min(3, len(lines) - 2) or 20 * len(full) < len(lines)):
+        return False
     if shape.counted:
         lengths = {notation.length_in(line.numbers[shape.data - 1]) for line in full}
         told = is_named and bool(_LENGTH_LABEL(full[0].label(shape.data - 1)))

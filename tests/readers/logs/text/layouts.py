@@ -147,9 +147,9 @@ RX 3 SFF 00000181 4 HEX BE EF 00 12             0008500000
 [8500ms] 181: BE EF 00 12
 """,
     "json": """\
-{"t": 7.0, "id": "0x701", "dlc": 1, "data": "05"}
-{"t": 7.02, "id": "0x1abcde01", "dlc": 8, "data": "0a1b2c3d4e5f6071"}
-{"t": 8.5, "id": "0x181", "dlc": 4, "data": "beef0012"}
+{"t": 7.0, "id": 1793, "data": [5], "ext": false}
+{"t": 7.02, "id": 448585217, "data": [10, 27, 44, 61, 78, 95, 96, 113], "ext": true}
+{"t": 8.5, "id": 385, "data": [190, 239, 0, 18], "ext": false}
 """,
 }
 LAYOUTS = FORMS | TABLES | LINES
