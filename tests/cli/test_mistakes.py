@@ -73,7 +73,7 @@ def test_the_channel_of_a_log_is_its_bus(run):
 
 
 def test_an_option_without_effect_is_pointed_out(run):
-    status, _, said = run("decode a.log --time-unit ms --no-invert --timestamps absolute")
+    status, _, said = run("decode a.log --columns id:dec --no-invert --timestamps absolute")
     assert status == 0 and said.endswith("has no use for --columns, --invert\n")
 
 
