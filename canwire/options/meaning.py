@@ -37,4 +37,11 @@ class MeaningOptions:
     profile: tuple[tuple[int | None, int], ...] = values(
         "CiA profile of one node or of all: 401, 402, 406 or 425.", _parse_profile, "[NODE=]NUMBER"
     )
-    dbc: tuple[str, ...] = values("Name frames and signals from a DBC file.", _parse_file, "FILE")
+    srdo: bool | None = either("Read 101h to 180h as CANopen Safety. Default: by evidence.")
+    j1939: bool | None = either("Read extended frames as J1939. Default: by evidence.")
+    nmea2000: bool | None = either("Read extended frames as NMEA 2000. Default: by evidence.")
+    isotp: bool | None = either("Read all that has the form as ISO-TP. Default: by evidence.")
+    xl_fragments: bool | None = either("Join CiA 613-3 fragments. Default: by evidence.")
+    dbc: tuple[str, ...] = values(
+        "Name frames and signals from a DBC, KCD, SYM or ARXML file.", _parse_file, "FILE"
+    )
