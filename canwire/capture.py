@@ -73,9 +73,14 @@ class Capture:
         self.buses = Buses(self.content, self.options, self.source, measure=measure, live=self.live)
         return set_clock(self.buses.events(), self.options, self.content.start_ns)
 
+    def explained(self, events: Iterator[Event]) -> Iterator[Event]:
+        """What `received` gave, with meanings, and the protocols' messages and findings."""
+        log = None if isinstance(self.content, Waveform) else self.content
+        return explain(events, self.options, self.remark, log)
+
     def events(self) -> Iterator[Event]:
         """What `decode` lists."""
-        events = explain(self.received(), self.options, self.remark)
+        events = self.explained(self.received())
         if not isinstance(self.content, Waveform):
             events = _without_doubles(events)
         return select(events, self.options)
@@ -88,7 +93,7 @@ def _without_doubles(events: Iterator[Event]) -> Iterator[Event]:
         if not isinstance(event, Finding):
             if seen and isinstance(event, Frame):
                 seen.clear()
-        elif event.frame is not None and event.record is None:
+        elif event.record is None and (event.frame is not None or event.id is not None):
             key = (event.time_ns, event.bus, event.kind, event.message)
             if key in seen:
                 continue
@@ -97,15 +102,17 @@ def _without_doubles(events: Iterator[Event]) -> Iterator[Event]:
 
 
 def read(
-    path: str | os.PathLike[str], *, transfers: bool = False, **options: Any
+    path: str | os.PathLike[str], *, transfers: bool = False, messages: bool = False, **options: Any
 ) -> Iterator[Event]:
     """Yields the frames and findings of a capture or log, in time order.
 
     Options are named like the flags of `canwire decode`: `read("a.sr", data_bitrate="2M")`.
-    With `transfers`, finished SDO and USDO exchanges are yielded too. Remarks go to the logger
+    With `transfers`, finished SDO and USDO exchanges are yielded too, and with `messages`, what the
+    transport protocols of J1939, ISO-TP, NMEA 2000 and CAN XL delivered. Remarks go to the logger
     `canwire`. Raises `CanwireError` for misuse and unreadable input.
     """
+    asked_for = {"transfer": transfers, "message": messages}
     with Capture(path, parse_options(Options, options)) as capture:
         for event in capture.events():
-            if transfers or isinstance(event, Frame | Finding):
+            if isinstance(event, Frame | Finding) or asked_for.get(event.type):
                 yield event

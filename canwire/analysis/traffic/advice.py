@@ -7,6 +7,10 @@ ADVICE = {
         "The bus is so busy that frames of low priority wait for long.",
         "Send the busiest identifiers less often, or raise the bit rate.",
     ),
+    "id-stopped": Advice(
+        "An identifier that came steadily has stopped or paused, while others went on.",
+        "Unless its sender was switched off, check its supply and connector, and for bus-off.",
+    ),
     "signal-range": Advice(
         "A payload signal left the range that the configuration allows.",
         "Check the sensor or the process, and the signal's position and scale.",

@@ -1,6 +1,7 @@
 """Counts frames, gaps and wire time for each identifier. It judges nothing."""
 
 from array import array
+from collections.abc import Callable
 
 from canwire.analysis.engine.spread import Durations
 from canwire.analysis.statistics import MOST_IDS, BusStatistics, IdStatistics, LoadStatistics
@@ -21,22 +22,27 @@ def _halve(row: "array[int]") -> None:
     row[:] = array("q", pairs + [0] * len(pairs))
 
 
-class _Identifier:
-    __slots__ = ("busy", "frames", "gaps", "last")
+class Identifier:
+    """A gap above `usual_ns` is told to `Identifiers.on_unusual`. `polled` is by remote frames."""
+
+    __slots__ = ("busy", "first_ns", "frames", "gaps", "last", "polled", "usual_ns")
 
     def __init__(self, frame: Frame) -> None:
         self.last = frame
-        self.frames = 0
+        self.first_ns = frame.time_ns
+        self.frames = self.usual_ns = 0
+        self.polled = frame.remote
         self.gaps = Durations()
         self.busy = _empty_row()
 
 
 class Identifiers(TrafficCheck):
     def on_start(self) -> None:
-        self._ids: dict[int, _Identifier] = {}
+        self.ids: dict[int, Identifier] = {}
         self._bin_ns = _FIRST_BIN_NS
         self._frames, self._busy = _empty_row(), _empty_row()
         self._unlisted = 0
+        self.on_unusual: Callable[[Identifier, int], None] = lambda seen, gap_ns: None
 
     def on_frame(self, frame: Frame) -> None:
         bus, time_ns = self.bus, frame.time_ns
@@ -47,19 +53,24 @@ class Identifiers(TrafficCheck):
         self._frames[place] += 1
         self._busy[place] += wire_ns
         key = frame.id | 1 << 29 if frame.extended else frame.id
-        seen = self._ids.get(key)
+        seen = self.ids.get(key)
         if seen is None:
-            if len(self._ids) >= MOST_IDS:
+            if len(self.ids) >= MOST_IDS:
                 self._unlisted += 1
                 return
-            seen = self._ids[key] = _Identifier(frame)
+            seen = self.ids[key] = Identifier(frame)
         seen.frames += 1
         seen.busy[place] += wire_ns
         last = seen.last
         if frame.accepted and (last.remote or not frame.remote):  # a request is not its answer
             if last is not frame and last.accepted and last.remote == frame.remote:
-                seen.gaps.add(time_ns - last.time_ns)
+                gap_ns = time_ns - last.time_ns
+                if gap_ns > seen.usual_ns:
+                    self.on_unusual(seen, gap_ns)
+                seen.gaps.add(gap_ns)
             seen.last = frame
+        elif frame.remote:
+            seen.polled = True
 
     def on_finding(self, finding: Finding) -> None:
         if self.wire.wire_ns:
@@ -69,7 +80,7 @@ class Identifiers(TrafficCheck):
         """Makes the bins reach this time, and returns its bin."""
         while (place := (time_ns - self.bus.start_ns) // self._bin_ns) >= _BINS:
             self._bin_ns *= 2
-            for row in (self._frames, self._busy, *(seen.busy for seen in self._ids.values())):
+            for row in (self._frames, self._busy, *(seen.busy for seen in self.ids.values())):
                 if any(row):
                     _halve(row)
         return max(place, 0)
@@ -84,7 +95,7 @@ class Identifiers(TrafficCheck):
         def over_time(row: "array[int]") -> list[float]:
             return [busy_ns / self._bin_ns for busy_ns in row[:bins]] if timed else []
 
-        for _, seen in sorted(self._ids.items()):
+        for _, seen in sorted(self.ids.items()):
             name, node = bus.role_of(seen.last)
             statistics.ids.append(
                 IdStatistics(

@@ -88,11 +88,11 @@ class Load(TrafficCheck):
         cause = "frames of low priority will wait"
         # The usual limits leave room for CANopen's bursts. Other buses are planned to run fuller.
         asked_for = self.configuration.load_warning or self.configuration.load_error
-        if self._measured and not ("canopen" in bus.protocols or asked_for):
-            severity = INFO
         if load > _IMPOSSIBLE_LOAD and not self._measured:
             rate = rate_text(self.wire.rates["bitrate"])
             cause = f"so the bit rate is not {rate}, or the times are off"
+        elif not ("canopen" in bus.protocols or asked_for):
+            severity = INFO
         at_ns, details = bus.holds.pop(self), {"load": round(load, 4)}
         bus.report("bus-load", at_ns, text, cause=cause, severity=severity, details=details)
 

@@ -1,0 +1,1 @@
+"""id-stopped: periodic identifiers that stop or pause, on a bus of any protocol."""
