@@ -5,7 +5,7 @@ For whoever consumes the stream: on a CANopen bus, `frame.meaning` of an accepte
 `device` tells what was known of the node just then (`canwire_canopen.device`). Transfers and SDO
 findings come right after their frame. `canwire.canopen.load_setup` gives the nodes at the start.
 
-A frame of any other protocol has a `message.Part`, and the `message.Message`s that it ends follow it.
+A frame of any other protocol has a `message.Part`, and the messages that it ends come after it.
 """
 
 from collections.abc import Iterator

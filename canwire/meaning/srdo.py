@@ -123,9 +123,9 @@ class Srdos(Protocol):
 
     def watch(self, frame: Frame) -> None:
         """Is shown every frame, once there are pairs."""
-        if self.note_canopen(frame) and frame.id == services.NMT_ID:
-            if frame.data[:1] != bytes([services.NMT_START]):  # only operational nodes send SRDOs
-                self.restart()
+        is_nmt = self.note_canopen(frame) and frame.id == services.NMT_ID
+        if is_nmt and frame.data[:1] != bytes([services.NMT_START]):
+            self.restart()  # only operational nodes send SRDOs
         for pair in self.pairs.values():
             self._judge_cycle(pair, frame)
 
@@ -143,7 +143,8 @@ class Srdos(Protocol):
                 setting = device.setting(index, subindex)
                 if setting and setting.number and setting.origin != FROM_EDS:
                     time_ns = setting.number * MILLISECOND_NS
-                    text = f"{duration_text(time_ns)} ({index:04X}:{subindex:02X} of node {device.node})"
+                    place = f"{index:04X}:{subindex:02X} of node {device.node}"
+                    text = f"{duration_text(time_ns)} ({place})"
                     if direction == _CONSUMER or name == "validation":
                         yield name, _Limit(time_ns, f"the {name} time is {text}")
                     else:

@@ -76,7 +76,9 @@ class _Bus:
             elif (reader := self._readers.get(key)) is None and key not in self._readers:
                 reader = self._reader_for(frame, key)
             if reader is not None and (meaning := reader(frame)) is not None:
-                frame.meaning = meaning if frame.meaning is None else _either(frame.meaning, meaning)
+                frame.meaning = (
+                    meaning if frame.meaning is None else _either(frame.meaning, meaning)
+                )
         if srdos.pairs:
             srdos.watch(frame)
         elif not transfers.open:

@@ -90,7 +90,9 @@ class Transfers:
         self._finish(key, transfer, frame)
         return transfer
 
-    def add(self, key: Hashable, frame: Frame, number: int, data: bytes, wrap: int) -> Transfer | None:
+    def add(
+        self, key: Hashable, frame: Frame, number: int, data: bytes, wrap: int
+    ) -> Transfer | None:
         """Returns the transfer, if the fragment fits one. Numbers go round at `wrap`."""
         transfer = self.open.get(key)
         if transfer is None:

@@ -23,7 +23,9 @@ class Protocols(Layer):
 
     def on_finding(self, finding: Finding) -> None:
         if finding.kind == "j1939-dtc" and isinstance(source := finding.details.get("source"), int):
-            self._troubles[source] = {key: finding.details.get(key, []) for key in ("lamps", "codes")}
+            self._troubles[source] = {
+                key: finding.details.get(key, []) for key in ("lamps", "codes")
+            }
 
     def describe(self, statistics: BusStatistics) -> None:
         meanings = (seen.last.meaning for seen in self.bus.part(Identifiers).ids.values())

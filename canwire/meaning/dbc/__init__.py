@@ -120,7 +120,9 @@ def _unjoined(frame: Frame, message: Message, part: Part | None) -> Signals | No
     is_group = part is not None or message.protocol == "j1939"
     if is_group and frame.extended and not groups.split(frame.id)[0] & groups.PAGE:
         return None
-    return Signals(message, f"{message.name} (not decoded: {message.length} bytes need more frames)")
+    return Signals(
+        message, f"{message.name} (not decoded: {message.length} bytes need more frames)"
+    )
 
 
 def _is_j1939(database: Database, message: Message) -> bool:

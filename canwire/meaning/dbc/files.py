@@ -17,7 +17,7 @@ _HEAD = 4096
 _MOST_STRAY_LINES = 20
 _SYNTAX = re.compile(r"Invalid syntax at line (\d+)")
 _UNUSED = re.compile(r"^\s+(VAL_|SIG_VALTYPE_) (\d+) (\w+)$", re.M)
-# Without one of these, the signals around it would be given to the wrong message, or scaled wrongly.
+# Without one of these, signals would be given to the wrong message, or be read wrongly.
 _INDISPENSABLE = re.compile(r"\s*(BO_|SIG_VALTYPE_|SG_MUL_VAL_)\s")
 
 
@@ -71,7 +71,9 @@ def _strays(lines: list[str], reason: str) -> dict[int, str]:
             if re.match(r"\s*(CM_|VAL_|BA_)\w* .*[^;\s]\s*$", lines[before]):
                 number = before
         if number >= len(lines) or not lines[number].strip():  # at the end of the file
-            number = max((n for n, line in enumerate(lines[: number + 1]) if line.strip()), default=0)
+            number = max(
+                (n for n, line in enumerate(lines[: number + 1]) if line.strip()), default=0
+            )
         dispensable = lines[number].strip() and not _INDISPENSABLE.match(lines[number])
         return {number: "it is not valid DBC"} if dispensable else {}
     # Bit 31 marks an extended identifier.

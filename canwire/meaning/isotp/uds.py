@@ -8,10 +8,8 @@ from functools import cache
 from canwire_can.events import hex_text
 
 OBD_SERVICES = range(0x01, 0x0B)
-SERVICES = frozenset(
-    [*OBD_SERVICES, *bytes.fromhex("10 11 14 19 22 23 24 27 28 29 2A 2C 2E 2F 31 34 35 36 37 38")]
-    + [*bytes.fromhex("3D 3E 83 84 85 86 87")]
-)
+_UDS_SERVICES = "10 11 14 19 22 23 24 27 28 29 2A 2C 2E 2F 31 34 35 36 37 38 3D 3E 83 84 85 86 87"
+SERVICES = frozenset([*OBD_SERVICES, *bytes.fromhex(_UDS_SERVICES)])
 _ANSWER, _NEGATIVE, _PENDING = 0x40, 0x7F, 0x78
 _BY_IDENTIFIER = (0x22, 0x24, 0x2E, 0x2F)
 _READ, _TESTER_PRESENT = 0x22, 0x3E

@@ -25,7 +25,7 @@ class J1939(Protocol):
         self._fast_pgns = fast_packets.FAST_PGNS | source.long_pgns
         self._evidence = Evidence(self._fast_pgns)
         self._addresses, self._troubles = Addresses(outbox), diagnostics.Troubles(outbox)
-        self._fast_packet = partial(fast_packets.read, transfers)
+        self._fast_packet = fast_packets.FastPackets(transfers).read
         transport = Transport(outbox, transfers)
         self._carriers: dict[int, Callable[[Frame], Reading]] = {
             groups.CONNECTION: partial(transport.control, fd=False),
@@ -50,7 +50,12 @@ class J1939(Protocol):
         if (layer := self._layer_of(pgn)) is None:
             return None
         name = groups.pgn_text(pgn)
-        keys = {"priority": frame.id >> 26, "pgn": pgn, "source": source, "destination": destination}
+        keys = {
+            "priority": frame.id >> 26,
+            "pgn": pgn,
+            "source": source,
+            "destination": destination,
+        }
         part = Part(layer, name, f"{name} {groups.route_text(source, destination)}", keys)
         if layer == groups.NMEA2000 and pgn in self._fast_pgns:
             return partial(self._read_fragment, part, self._fast_packet)

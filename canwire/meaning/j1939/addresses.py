@@ -1,4 +1,4 @@
-"""j1939-address: claims (J1939-81). Of two nodes that claim one address, the lower NAME keeps it."""
+"""j1939-address: claims (J1939-81). Of two nodes that want one address, the lower NAME wins."""
 
 from collections import Counter
 

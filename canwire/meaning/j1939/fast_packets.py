@@ -3,13 +3,17 @@
 sequence (3) | frame 0 (5) | length (8) | data (48), and then: sequence (3) | frame (5) | data (56)
 """
 
-from canwire.meaning.j1939.groups import NMEA2000, Group, split
+from collections.abc import Hashable
+
+from canwire.meaning.j1939.groups import NMEA2000, Group, is_proprietary, split
 from canwire.meaning.j1939.transport import Reading
-from canwire.meaning.transfers import Transfers
+from canwire.meaning.transfers import Transfer, Transfers
 from canwire_can.events import Frame
+from canwire_can.kinds import INFO
 
 LONGEST = 223
 FRAME_BITS = 0x1F
+_WHOLE_PER_RARE = 10
 
 # Nothing in a frame says that it is part of one. These are the PGNs that the canboat project lists.
 _FAST = """
@@ -24,22 +28,46 @@ FAST_PGNS = frozenset(
 )
 
 
-def read(transfers: Transfers, frame: Frame) -> Reading:
-    data, key = frame.data, (NMEA2000, frame.id & 0x3FFFFFF)
-    if len(data) < 2:
-        return "fast packet, too short", ()
-    number = data[0] & FRAME_BITS
-    if not number:
-        if not 0 < data[1] <= LONGEST:
+class FastPackets:
+    """Nobody acknowledges a packet, and the next replaces it. So a rare broken one is a note."""
+
+    def __init__(self, transfers: Transfers) -> None:
+        self._transfers = transfers
+        self._begun = self._whole = 0
+        self._proved: set[int] = set()
+        """PGNs that have come whole. Some makers send their own as single frames."""
+
+    def read(self, frame: Frame) -> Reading:
+        data, key = frame.data, (NMEA2000, frame.id & 0x3FFFFFF)
+        if len(data) < 2:
+            return "fast packet, too short", ()
+        if number := data[0] & FRAME_BITS:
+            transfer = self._go_on(key, frame, number)
+        elif 0 < data[1] <= LONGEST:
+            transfer = self._begin(key, frame)
+        else:
             return f"no fast packet: it cannot have {data[1]} bytes", ()
+        if transfer is None:
+            return f"fast packet, frame {number}, of no whole message", ()
+        if messages := transfer.messages:
+            self._whole += 1
+            self._proved.add(split(frame.id)[0])
+        return transfer.wording(f"fast packet, frame {number}"), messages
+
+    def _begin(self, key: Hashable, frame: Frame) -> Transfer:
         group = Group(NMEA2000, frame, *split(frame.id))
-        first = transfers.begin(key, frame, group, data[1], data[2:])
-        return first.wording("fast packet, frame 0"), first.messages
-    transfer = transfers.open.get(key)
-    if transfer is not None and (data[0] ^ transfer.last.data[0]) & ~FRAME_BITS:
-        transfers.fault(transfer, frame, "goes on with a frame of another packet")
-    elif transfer is not None and len(data) <= min(7, transfer.size - len(transfer.data)):
-        transfers.fault(transfer, frame, f"has frame {number} too short")
-    if (transfer := transfers.add(key, frame, number, data[1:], FRAME_BITS + 1)) is None:
-        return f"fast packet, frame {number}, of no whole message", ()
-    return transfer.wording(f"fast packet, frame {number}"), transfer.messages
+        is_sure = group.pgn in self._proved or not is_proprietary(group.pgn)
+        self._begun += is_sure
+        is_rare = self._whole >= _WHOLE_PER_RARE * (self._begun - self._whole)
+        severity = None if is_sure and not is_rare else INFO
+        size, data = frame.data[1], frame.data[2:]
+        return self._transfers.begin(key, frame, group, size, data, severity=severity)
+
+    def _go_on(self, key: Hashable, frame: Frame, number: int) -> Transfer | None:
+        data, transfers = frame.data, self._transfers
+        if (transfer := transfers.open.get(key)) is not None:
+            if (data[0] ^ transfer.last.data[0]) & ~FRAME_BITS:
+                transfers.fault(transfer, frame, "goes on with a frame of another packet")
+            elif len(data) <= min(7, transfer.size - len(transfer.data)):
+                transfers.fault(transfer, frame, f"has frame {number} too short")
+        return transfers.add(key, frame, number, data[1:], FRAME_BITS + 1)

@@ -47,7 +47,9 @@ class Group(Message):
 
     __slots__ = ("destination", "pgn", "source")
 
-    def __init__(self, protocol: str, first: Frame, pgn: int, source: int, destination: int) -> None:
+    def __init__(
+        self, protocol: str, first: Frame, pgn: int, source: int, destination: int
+    ) -> None:
         super().__init__(protocol, first)
         self.pgn, self.source, self.destination = pgn, source, destination
 

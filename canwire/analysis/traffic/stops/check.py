@@ -118,6 +118,7 @@ class Stops(TrafficCheck):
         absences, before = episode.absences, self._switched_off
         text, first = episode.text(now_ns), min(absences, key=lambda a: a.period_ns).last
         many = len(absences) >= max(_LEAST_OF_MANY, _SHARE_OF_MANY * len(self._watches))
+        many &= episode.source is None
         runs_down = before is not None and any(
             absence.back_ns > episode.start_ns > absence.last.time_ns
             and episode.start_ns - absence.last.time_ns < _RUN_DOWN_NS

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from canwire.analysis.engine.timeline import NEVER
 from canwire.analysis.traffic.stops.watch import Absence, is_canopen
 from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, duration_text
+from canwire_export.listing import time_text
 
 Lull = tuple[int, int]
 
@@ -27,6 +28,12 @@ class Episode:
     @property
     def start_ns(self) -> int:
         return max(absence.last.time_ns for absence in self.absences)
+
+    @property
+    def source(self) -> int | None:
+        """The address of the one node that sends them all, if their protocol tells."""
+        sources = {getattr(_part(absence), "keys", {}).get("source") for absence in self.absences}
+        return sources.pop() if len(sources) == 1 else None
 
     def takes(self, absence: Absence) -> bool:
         first = self.absences[0]
@@ -65,18 +72,19 @@ class Episode:
         absences = sorted(self.absences, key=lambda a: (a.back_ns != NEVER, a.period_ns, a.last.id))
         first, gone = absences[0], sum(absence.back_ns == NEVER for absence in absences)
         length = duration_text(first.length_ns(now_ns))
-        what = f"has not come for {length}" if gone else f"paused for {length}"
+        when = f"at {_moment(first.last.time_ns)}"
+        what = f"stops {when}, and is still missing {length} later" if gone else ""
+        what = what or f"pauses {when} for {length}"
         origin = "from the database" if first.declared else "learned"
-        text = f"{_name(first)} {what}, expected every {_rounded(first.period_ns)} ({origin})"
+        text = f"{_name(first)} {what}; expected every {_rounded(first.period_ns)} ({origin})"
         if others := absences[1:]:
             more = len(others) - _NAMED
-            text += f". With it {'stopped' if gone > 1 else 'paused'} "
+            text += f". With it {'stop' if gone > 1 else 'pause'} "
             text += ", ".join(map(_name, others[:_NAMED])) + f" and {more} more" * (more > 0)
             if 1 < gone <= len(others):
-                text += f"; {len(absences) - gone} came back"
-        sources = {getattr(_part(absence), "keys", {}).get("source") for absence in absences}
-        if others and len(sources) == 1 and None not in sources:
-            text += f". All are from address 0x{sources.pop():02X}"
+                text += f"; {len(absences) - gone} come back"
+            if self.source is not None:
+                text += f". All are from address 0x{self.source:02X}"
         return text
 
 
@@ -89,6 +97,12 @@ def _name(absence: Absence) -> str:
     named = frame.meaning is not None and frame.meaning.layer == "dbc"
     name = getattr(frame.meaning, "name", "") if named else ""
     return f"{frame.id_text} ({name})" if name else frame.id_text
+
+
+def _moment(time_ns: int) -> str:
+    """As the listing has it, to the millisecond and without the date."""
+    text = time_text(time_ns).split()[-1][:-3]
+    return text if ":" in text else f"{text} s"
 
 
 def _rounded(period_ns: int) -> str:
