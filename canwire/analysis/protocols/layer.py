@@ -37,7 +37,7 @@ class Protocols(Layer):
 
     def sections(self) -> dict[str, Section]:
         active = [{"source": source, **told} for source, told in sorted(self._troubles.items())]
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (f"0x{node['source']:02X}", *_cells(code), ", ".join(node["lamps"]) * (not place))
             for node in active
             for place, code in enumerate(node["codes"] or [{}] * bool(node["lamps"]))

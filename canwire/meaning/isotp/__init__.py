@@ -59,8 +59,8 @@ class IsoTp(Protocol):
         return Weight.FINAL if self._wanted is False else self._evidence.weigh(frame, count)
 
     def reader_for(self, frame: Frame) -> Reader | None:
-        channel = self._evidence.channel(key_of(frame))
-        return channel and partial(self._read, key_of(frame), channel.diagnostic)
+        channel = self._evidence.channel(key := key_of(frame))
+        return None if channel is None else partial(self._read, key, channel.diagnostic)
 
     def _read(self, key: int, diagnostic: bool, frame: Frame) -> Part | None:
         parsed = frames.parse(frame.data)

@@ -20,15 +20,15 @@ _NAMED_CODES = 6
 
 
 class Code(NamedTuple):
-    """`count` is None where the node keeps none. In the `old` layouts the SPN's bits may differ."""
+    """`times` is None where the node keeps none. In the `old` layouts the SPN's bits may differ."""
 
     spn: int
     fmi: int
-    count: int | None
+    times: int | None
     old: bool
 
     def __str__(self) -> str:
-        count = "" if self.count is None else f" OC {self.count}"
+        count = "" if self.times is None else f" OC {self.times}"
         return f"SPN {self.spn}{' (old layout, unsure)' * self.old} FMI {self.fmi}{count}"
 
 
@@ -92,5 +92,5 @@ class Troubles:
             severity=None if new or set(lamps) - set(lamps_before) else INFO,
             source=source,
             lamps=lamps,
-            codes=[{"spn": code.spn, "fmi": code.fmi, "count": code.count} for code in codes],
+            codes=[{"spn": code.spn, "fmi": code.fmi, "count": code.times} for code in codes],
         )
