@@ -121,7 +121,7 @@ def test_arxml(tmp_path):
 @pytest.mark.parametrize(
     "stray", ['VAL_ 291 Removed 0 "off" ;', "<<<<<<< HEAD", 'CM_ SG_ 291 Oil "no semicolon"']
 )
-@pytest.mark.parametrize("place", [9, 10])
+@pytest.mark.parametrize("place", [6, 9])
 def test_a_stray_line_is_left_out_and_named(dbc, stray, place):
     lines = DBC.splitlines()
     dbc.write_text("\n".join([*lines[:place], stray, *lines[place:], ""]), encoding="utf-8")

@@ -91,13 +91,15 @@ class Evidence:
         else:
             legislated = frame.id in _LEGISLATED_IDS
         usual = legislated or (not frame.extended and frame.id in _USUAL_IDS)
-        return Channel(legislated, usual, proved=self._forced, diagnostic=usual or self._forced)
+        proved = self._forced or (legislated and frame.extended)
+        return Channel(legislated, usual, proved=proved, diagnostic=usual or self._forced)
 
     def _weigh(
         self, frame: Frame, channel: Channel, kind: int, number: int, data: bytes
     ) -> tuple[bool, bool]:
         """Whether the channel is now hopeless, and whether the frame is promising."""
         if kind == frames.CONSECUTIVE:
+            channel.proved |= channel.legislated and channel.left > 0
             if channel.left > 0 and number == channel.number & 15:
                 channel.left -= len(data)
                 channel.proved |= channel.left <= 0 or channel.number >= 2 or channel.steered

@@ -63,7 +63,7 @@ def test_a_pause_of_everything_is_one_note(stops, pause_ms):
     for sent in bus.between(8000, 13000, bool):
         sent.ms += pause_ms
     ((severity, message),) = stops(bus)
-    assert (severity, message[:20]) == ("info", "the whole bus paused")
+    assert (severity, message[:23]) == ("info", "the whole bus is silent")
 
 
 def test_a_car_that_goes_to_sleep_in_stages(stops):

@@ -9,7 +9,7 @@ from collections import deque
 from canwire.analysis.engine.timeline import LONG_AGO, NEVER
 from canwire.analysis.traffic.identifiers import Identifier, Identifiers
 from canwire.analysis.traffic.layer import TrafficCheck
-from canwire.analysis.traffic.stops.episode import Episode, Lull
+from canwire.analysis.traffic.stops.episode import Episode, Lull, moment_text
 from canwire.analysis.traffic.stops.watch import Watch
 from canwire_can.kinds import INFO
 from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, duration_text
@@ -101,10 +101,9 @@ class Stops(TrafficCheck):
 
     def _report_lull(self, episode: Episode, lull: Lull) -> None:
         self._told_lull_ns, length = lull[0], duration_text(lull[1] - lull[0])
-        if lull[0] == self.traffic.last_frame_ns:
-            text = f"the whole bus has been silent for {length}"
-        else:
-            text = f"the whole bus paused for {length}"
+        goes_on = lull[0] == self.traffic.last_frame_ns
+        text = f"the whole bus is silent from {moment_text(lull[0])} for {length}"
+        text += " or more" * goes_on
         self.bus.report(
             "id-stopped",
             episode.noticed_ns,

@@ -72,7 +72,7 @@ class Episode:
         absences = sorted(self.absences, key=lambda a: (a.back_ns != NEVER, a.period_ns, a.last.id))
         first, gone = absences[0], sum(absence.back_ns == NEVER for absence in absences)
         length = duration_text(first.length_ns(now_ns))
-        when = f"at {_moment(first.last.time_ns)}"
+        when = f"at {moment_text(first.last.time_ns)}"
         what = f"stops {when}, and is still missing {length} later" if gone else ""
         what = what or f"pauses {when} for {length}"
         origin = "from the database" if first.declared else "learned"
@@ -99,7 +99,7 @@ def _name(absence: Absence) -> str:
     return f"{frame.id_text} ({name})" if name else frame.id_text
 
 
-def _moment(time_ns: int) -> str:
+def moment_text(time_ns: int) -> str:
     """As the listing has it, to the millisecond and without the date."""
     text = time_text(time_ns).split()[-1][:-3]
     return text if ":" in text else f"{text} s"
