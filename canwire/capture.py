@@ -15,6 +15,8 @@ from canwire_can.events import Event, Finding, Frame
 if TYPE_CHECKING:
     from canwire.reception.receivers import Buses
 
+_OWN_FORMATS = ("pcapng", "jsonl")
+
 
 def _log_remark(text: str) -> None:
     import logging
@@ -81,7 +83,7 @@ class Capture:
     def events(self) -> Iterator[Event]:
         """What `decode` lists."""
         events = self.explained(self.received())
-        if not isinstance(self.content, Waveform):
+        if self.format.name in _OWN_FORMATS:
             events = _without_doubles(events)
         return select(events, self.options)
 

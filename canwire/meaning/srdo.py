@@ -85,7 +85,7 @@ class Srdos(Protocol):
         return True
 
     def weigh(self, frame: Frame, count: int) -> Weight:
-        if frame.extended or frame.id not in _IDS or self._wanted is not None:
+        if frame.id not in _IDS or self._wanted is not None:
             return Weight.FINAL
         odd = frame.id - 1 | 1
         if frame.id == odd:
@@ -102,7 +102,7 @@ class Srdos(Protocol):
         return weight | Weight.FINAL if count >= _WEIGHED_FRAMES else weight
 
     def reader_for(self, frame: Frame) -> Reader | None:
-        if frame.extended or frame.id not in _IDS or self._wanted is False:
+        if frame.id not in _IDS or self._wanted is False:
             return None
         odd = frame.id - 1 | 1
         if odd not in self.pairs:

@@ -7,10 +7,10 @@ nobody's is `plain`, and from then on costs one look-up a frame.
 
 from collections import defaultdict
 from collections.abc import Container, Iterator
+from functools import cached_property
 
 from canwire.errors import CanwireError
 from canwire.meaning.isotp import IsoTp
-from canwire.meaning.j1939 import J1939
 from canwire.meaning.message import Part
 from canwire.meaning.protocol import Input, Outbox, Protocol, Reader, Weight, key_of
 from canwire.meaning.srdo import Srdos
@@ -28,20 +28,25 @@ _NONE: Container[int] = frozenset()
 
 class _Bus:
     def __init__(self, source: Input) -> None:
-        self.outbox = Outbox()
+        self._source, self.outbox = source, Outbox()
         self._transfers = transfers = Transfers(source, self.outbox)
         self._srdos = Srdos(source, self.outbox)
         self._fragments = Fragments(source, transfers)
-        self._protocols: list[Protocol] = [
-            self._srdos,
-            IsoTp(source, self.outbox, transfers),
-            J1939(source, self.outbox, transfers),
-        ]
+        self._isotp = IsoTp(source, self.outbox, transfers)
         self.weighing: dict[int, tuple[int, list[Protocol]] | None] = {}
         """By identifier: its frames so far, and who wants more. None once nobody does."""
         self._readers: dict[int, Reader | None] = {}
         self._plain: set[int] = set()
         self._last_ns = 0
+
+    @cached_property
+    def _j1939(self) -> Protocol:
+        from canwire.meaning.j1939 import J1939  # most buses are spared its load
+
+        return J1939(self._source, self.outbox, self._transfers)
+
+    def _protocols_for(self, frame: Frame) -> list[Protocol]:
+        return [self._isotp, self._j1939] if frame.extended else [self._srdos, self._isotp]
 
     def weigh(self, frame: Frame, key: int) -> bool:
         """Returns whether the frame is a sign of some protocol."""
@@ -53,7 +58,7 @@ class _Bus:
         if self._srdos.note_canopen(frame):
             self.weighing[key] = None
             return False
-        count, protocols = self.weighing.get(key) or (0, self._protocols)
+        count, protocols = self.weighing.get(key) or (0, self._protocols_for(frame))
         weights = [(protocol, protocol.weigh(frame, count)) for protocol in protocols]
         left = [protocol for protocol, weight in weights if Weight.FINAL not in weight]
         self.weighing[key] = (count + 1, left) if left else None
@@ -83,13 +88,14 @@ class _Bus:
             srdos.watch(frame)
         elif not transfers.open:
             return self._plain
-        transfers.expire(frame)
+        if frame.time_ns >= transfers.review_ns:
+            transfers.expire(frame)
         return _NONE  # any frame tells the time
 
     def _reader_for(self, frame: Frame, key: int) -> Reader | None:
         reader = None
         if not self._srdos.note_canopen(frame):
-            readers = (protocol.reader_for(frame) for protocol in self._protocols)
+            readers = (protocol.reader_for(frame) for protocol in self._protocols_for(frame))
             reader = next(filter(None, readers), None)
         if self.weighing.get(key) is None:
             self._readers[key] = reader

@@ -59,7 +59,7 @@ class Transfers:
         self._source, self._outbox = source, outbox
         self._ended: dict[Hashable, tuple[Frame, str, str | None]] = {}
         """Last frame, protocol and severity of one that came whole. What follows lacks a start."""
-        self._announced = self._review_ns = 0
+        self._announced = self.review_ns = 0
         self._told_of_limit = False
 
     def begin(
@@ -87,7 +87,8 @@ class Transfers:
             self.close(next(iter(self.open)))
         self.open[key] = transfer
         self._announced += size
-        self._finish(key, transfer, frame)
+        if len(transfer.data) >= transfer.size:
+            self._finish(key, transfer, frame)
         return transfer
 
     def add(
@@ -111,7 +112,8 @@ class Transfers:
             return None
         transfer.data += data
         transfer.number, transfer.last = (number + 1) % wrap, frame
-        self._finish(key, transfer, frame)
+        if len(transfer.data) >= transfer.size:
+            self._finish(key, transfer, frame)
         return transfer
 
     def resize(self, transfer: Transfer, size: int) -> None:
@@ -149,10 +151,9 @@ class Transfers:
             transfer.heard_ns = now_ns
 
     def expire(self, frame: Frame) -> None:
+        """Is due at `review_ns`."""
         now_ns = frame.time_ns
-        if now_ns < self._review_ns:
-            return
-        self._review_ns = now_ns + SECOND_NS // 4
+        self.review_ns = now_ns + SECOND_NS // 4
         for key, transfer in list(self.open.items()):
             if now_ns - transfer.heard_ns > PATIENCE_NS + self._source.resolution_ns:
                 if self._source.is_timed(transfer.heard_ns, now_ns):
@@ -160,14 +161,13 @@ class Transfers:
                 transfer.heard_ns = now_ns
 
     def _finish(self, key: Hashable, transfer: Transfer, frame: Frame) -> None:
-        if len(transfer.data) >= transfer.size:
-            self.close(key)
-            del transfer.data[transfer.size :]
-            transfer.message.data, transfer.message.time_ns = bytes(transfer.data), frame.time_ns
-            self._outbox.append(transfer.message)
-            if len(self._ended) >= _MOST_ENDED:
-                self._ended.clear()
-            self._ended[key] = frame, transfer.message.protocol, transfer.severity
+        self.close(key)
+        del transfer.data[transfer.size :]
+        transfer.message.data, transfer.message.time_ns = bytes(transfer.data), frame.time_ns
+        self._outbox.append(transfer.message)
+        if len(self._ended) >= _MOST_ENDED:
+            self._ended.clear()
+        self._ended[key] = frame, transfer.message.protocol, transfer.severity
 
     def _tell_of_limit(self, frame: Frame) -> None:
         if not self._told_of_limit:

@@ -98,7 +98,7 @@ def test_long_messages_on_can_fd():
 
 
 def test_four_gigabytes_are_not_gathered():
-    result = run(ASK + "7E8##1000FFFFFFFF" + "00" * 58 + " 7E8##21" + "00" * 63)
+    result = run(ASK + "7E8##1000FFFFFFFF" + "62" * 58 + " 7E8##21" + "00" * 63)
     assert (len(result.messages), result.kinds, len(result.remarks)) == (1, [], 1)
 
 

@@ -1,7 +1,7 @@
 """J1939 and its relative NMEA 2000, which shares its identifiers, claims and transport."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from canwire.meaning.j1939 import diagnostics, fast_packets, groups
 from canwire.meaning.j1939.addresses import Addresses
@@ -39,13 +39,11 @@ class J1939(Protocol):
         self._requested: set[int] = set()
 
     def weigh(self, frame: Frame, count: int) -> Weight:
-        if not frame.extended or None not in self._wanted:
+        if None not in self._wanted:
             return Weight.FINAL
         return self._evidence.weigh(frame, count)
 
     def reader_for(self, frame: Frame) -> Reader | None:
-        if not frame.extended:
-            return None
         pgn, source, destination = groups.split(frame.id)
         if (layer := self._layer_of(pgn)) is None:
             return None
@@ -78,12 +76,12 @@ class J1939(Protocol):
 
     def _read_fragment(self, part: Part, read: Callable[[Frame], Reading], frame: Frame) -> Part:
         text, messages = read(frame)
-        for group in messages:
-            if isinstance(group, groups.Group) and group.pgn == groups.DM1:
-                self._troubles.add(frame, group.source, group.data)
-        if text and not text.startswith("PGN"):
-            text = f"{part.wording}: {text}"
-        return Part(part.layer, part.name, text, part.keys, messages, fragment=True)
+        if messages:
+            for group in messages:
+                if isinstance(group, groups.Group) and group.pgn == groups.DM1:
+                    self._troubles.add(frame, group.source, group.data)
+            return Part(part.layer, part.name, "", part.keys, messages, fragment=True)
+        return _fragment(part, text)
 
     def _read_known(self, part: Part, pgn: int, frame: Frame) -> Part:
         data, source, text = frame.data, frame.id & 0xFF, ""
@@ -98,3 +96,10 @@ class J1939(Protocol):
                 self._requested.add(asked)
             text = f"request for {groups.pgn_text(asked)}"
         return Part(part.layer, part.name, f"{part.text}: {text}", part.keys) if text else part
+
+
+@lru_cache(maxsize=4096)
+def _fragment(part: Part, text: str) -> Part:
+    """The same few come again and again. A text that begins with a PGN names its own group."""
+    wording = text if text.startswith("PGN") else f"{part.wording}: {text}"
+    return Part(part.layer, part.name, wording, part.keys, fragment=True)

@@ -4,6 +4,7 @@ sequence (3) | frame 0 (5) | length (8) | data (48), and then: sequence (3) | fr
 """
 
 from collections.abc import Hashable
+from functools import cache
 
 from canwire.meaning.j1939.groups import NMEA2000, Group, is_proprietary, split
 from canwire.meaning.j1939.transport import Reading
@@ -49,10 +50,11 @@ class FastPackets:
             return f"no fast packet: it cannot have {data[1]} bytes", ()
         if transfer is None:
             return f"fast packet, frame {number}, of no whole message", ()
-        if messages := transfer.messages:
-            self._whole += 1
-            self._proved.add(split(frame.id)[0])
-        return transfer.wording(f"fast packet, frame {number}"), messages
+        if not transfer.message.data:
+            return _wording(number, transfer.size), ()
+        self._whole += 1
+        self._proved.add(split(frame.id)[0])
+        return "", transfer.messages
 
     def _begin(self, key: Hashable, frame: Frame) -> Transfer:
         group = Group(NMEA2000, frame, *split(frame.id))
@@ -68,6 +70,11 @@ class FastPackets:
         if (transfer := transfers.open.get(key)) is not None:
             if (data[0] ^ transfer.last.data[0]) & ~FRAME_BITS:
                 transfers.fault(transfer, frame, "goes on with a frame of another packet")
-            elif len(data) <= min(7, transfer.size - len(transfer.data)):
+            elif len(data) < 8 and len(data) <= transfer.size - len(transfer.data):
                 transfers.fault(transfer, frame, f"has frame {number} too short")
         return transfers.add(key, frame, number, data[1:], FRAME_BITS + 1)
+
+
+@cache
+def _wording(number: int, size: int) -> str:
+    return f"fast packet, frame {number}, {6 + 7 * number} of {size} bytes"
