@@ -125,6 +125,10 @@ def test_counters_and_idle_frames_are_not_iso_tp(payloads):
     assert run(" ".join(f"{n}#{data}" for data in payloads for n in ids)).layers == {None}
 
 
+def test_a_cars_own_use_of_a_diagnostic_identifier():
+    assert run("7E2#0400F800FA00D900 7E2#05375E07CB137503").layers == {None}
+
+
 def test_it_can_be_forced_and_forbidden():
     assert run(ASK, isotp=False).layers == {None}
     assert run("123#021003", isotp=True).texts == ["UDS DiagnosticSessionControl 0x03, request"]

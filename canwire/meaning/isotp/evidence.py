@@ -19,6 +19,7 @@ _MOST_SIGNS = 2
 _ANSWER_NS = 2 * SECOND_NS
 # ISO 15765-4. CANopen's LSS has 7E4h and 7E5h too.
 _LEGISLATED_IDS = frozenset(range(0x7DF, 0x7F0)) - {0x7E4, 0x7E5}
+_TO_ALL_ID, _FIRST_ANSWER_ID = 0x7DF, 0x7E8
 _LEGISLATED_FORMATS = (0xDA, 0xDB)
 _USUAL_IDS = range(0x700, 0x800)
 _FIRST_LIKELY_ID = 0x600
@@ -126,7 +127,8 @@ class Evidence:
             return False, kind == frames.FIRST
         tidy = kind == frames.FIRST or frames.is_padded(frame.data, number + 1 + (number > 7))
         distinct = kind == frames.SINGLE and tidy and uds.is_distinct(data)
-        channel.proved |= channel.legislated or (channel.usual and distinct)
+        at_home = channel.legislated and _is_at_home(frame.id, data, tidy=tidy)
+        channel.proved |= at_home or (channel.usual and distinct)
         likely = frame.extended or frame.id >= _FIRST_LIKELY_ID or channel.proved or distinct
         if likely and (tidy or channel.usual):
             self._converse(frame.time_ns, channel, data)
@@ -142,3 +144,12 @@ class Evidence:
             telling = request[0] not in uds.OBD_SERVICES or (asker.usual and channel.usual)
             if recent and telling and not asker.wrong and uds.answers(data, request):
                 asker.proved = asker.diagnostic = channel.proved = channel.diagnostic = True
+
+
+def _is_at_home(identifier: int, data: bytes, *, tidy: bool) -> bool:
+    """Some cars have other uses for these identifiers. Some units pad answers with old data."""
+    if data[0] in uds.SERVICES:
+        return identifier == _TO_ALL_ID or (
+            tidy and identifier < _FIRST_ANSWER_ID and any(data[1:])
+        )
+    return identifier >= _FIRST_ANSWER_ID

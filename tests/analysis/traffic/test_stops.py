@@ -49,6 +49,11 @@ def test_a_pause_and_a_hiccup(stops):
     assert stops(car(x123=(0, 3000, 10), x123_=(3150, 12000, 10)))[0][0] == "info"
 
 
+def test_a_change_of_rate_is_one_note(stops):
+    found = stops(car(x123=(0, 3000, 10), x123_=(3500, 12000, 500)))
+    assert [severity for severity, _ in found] == ["info"]
+
+
 def test_those_that_stop_together_are_one_finding(stops):
     node = {"x123": (0, 40000, 10), "x124": (1, 40000, 100), "x125": (2, 40000, 1000)}
     found = stops(car(70000, **node, x126=(3, 40000, 5000), x200=(4, 45000, 50)))

@@ -64,7 +64,8 @@ class Episode:
         def is_short(absence: Absence) -> bool:
             period_ns = absence.period_ns
             most_ns = min(_HICCUP_PERIODS * period_ns, max(_HICCUP_NS, _LEAST_PERIODS * period_ns))
-            return not absence.declared and absence.length_ns(now_ns) < most_ns
+            is_mild = absence.length_ns(now_ns) < most_ns or absence.has_slowed(now_ns)
+            return is_mild and not absence.declared
 
         return all(map(is_short, self.absences))
 

@@ -21,8 +21,10 @@ _LONGEST_GAP_PERIODS = 12
 
 @dataclass
 class Absence:
-    """`last` is the frame before it. `back_ns` is when it ended."""
+    """`last` is the frame before it. `back_ns` is when it ended, after `frames` frames in all."""
 
+    seen: Identifier
+    frames: int
     last: Frame
     period_ns: int
     limit_ns: int
@@ -35,6 +37,11 @@ class Absence:
 
     def length_ns(self, now_ns: int) -> int:
         return min(self.back_ns, now_ns) - self.last.time_ns
+
+    def has_slowed(self, now_ns: int) -> bool:
+        """It is back at another rate, so its sender varies that."""
+        due = (now_ns - self.back_ns) // self.period_ns
+        return self.back_ns <= now_ns and 2 * (self.seen.frames - self.frames) < due
 
 
 class Watch:
@@ -73,9 +80,11 @@ class Watch:
             if seen.usual_ns < cycle_ns / 1.5 and limit_ns < _OVERDUE_GAPS * cycle_ns:
                 self.limit_ns = round(_OVERDUE_GAPS * cycle_ns)  # events have sent it sooner
                 return None
-            self.absence = Absence(last, cycle_ns, limit_ns, declared=True)
+            self.absence = Absence(seen, seen.frames, last, cycle_ns, limit_ns, declared=True)
         elif self._is_habit(gaps, bus) and _is_steady(gaps, bus.resolution_ns):
-            self.absence = Absence(last, gaps.median_ns, limit_ns, declared=False)
+            self.absence = Absence(
+                seen, seen.frames, last, gaps.median_ns, limit_ns, declared=False
+            )
         return self.absence
 
     def _is_habit(self, gaps: Spread, bus: Bus) -> bool:
@@ -101,5 +110,9 @@ def _is_steady(gaps: Spread, resolution_ns: int) -> bool:
     period_ns = gaps.median_ns
     jitter_ns = max(period_ns / 8, min(period_ns / 3, 3 * MILLISECOND_NS)) + resolution_ns
     middle_ns = gaps.bin_ns // 2
-    near = (n for start_ns, n in gaps.bins if abs(start_ns + middle_ns - period_ns) <= jitter_ns)
+    near = (
+        count
+        for start_ns, count in gaps.bins
+        if any(abs(start_ns + middle_ns - n * period_ns) <= jitter_ns for n in (1, 2))  # one lost
+    )
     return period_ns >= resolution_ns / 2 and sum(near) >= _STEADY_SHARE * gaps.count
