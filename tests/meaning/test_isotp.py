@@ -126,7 +126,7 @@ def test_counters_and_idle_frames_are_not_iso_tp(payloads):
 
 
 def test_a_cars_own_use_of_a_diagnostic_identifier():
-    assert run("7E2#0400F800FA00D900 7E2#05375E07CB137503").layers == {None}
+    assert run("7E2#0400F800FA00D900 7E2#05375E07CB137503 7E2#061101859BAB7403").layers == {None}
 
 
 def test_it_can_be_forced_and_forbidden():

@@ -16,6 +16,7 @@ from canwire_can.quantities import SECOND_NS
 _WEIGHED_FRAMES = 48
 _MOST_CHANNELS = 4096
 _MOST_SIGNS = 2
+_SHORT_REQUEST = 4
 _ANSWER_NS = 2 * SECOND_NS
 # ISO 15765-4. CANopen's LSS has 7E4h and 7E5h too.
 _LEGISLATED_IDS = frozenset(range(0x7DF, 0x7F0)) - {0x7E4, 0x7E5}
@@ -149,7 +150,6 @@ class Evidence:
 def _is_at_home(identifier: int, data: bytes, *, tidy: bool) -> bool:
     """Some cars have other uses for these identifiers. Some units pad answers with old data."""
     if data[0] in uds.SERVICES:
-        return identifier == _TO_ALL_ID or (
-            tidy and identifier < _FIRST_ANSWER_ID and any(data[1:])
-        )
+        is_plain = tidy and len(data) <= _SHORT_REQUEST and any(data[1:])
+        return identifier == _TO_ALL_ID or (is_plain and identifier < _FIRST_ANSWER_ID)
     return identifier >= _FIRST_ANSWER_ID
