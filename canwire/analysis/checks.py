@@ -1,10 +1,10 @@
 """The layers, from the lowest up. Each event goes to them, and to their checks, in this order."""
 
-from canwire.analysis import canopen, traffic, voltage, wire
+from canwire.analysis import canopen, protocols, traffic, voltage, wire
 from canwire.analysis.engine.bus import Layer, Listener
 from canwire.analysis.statistics import Advice
 
-_PACKAGES = (wire, traffic, canopen)
+_PACKAGES = (wire, traffic, canopen, protocols)
 
 LAYERS: tuple[type[Layer], ...] = tuple(package.LAYER for package in _PACKAGES)
 CHECKS: tuple[type[Listener], ...] = tuple(c for package in _PACKAGES for c in package.CHECKS)

@@ -201,6 +201,8 @@ class Cause:
 class BusStatistics:
     name: str
     canopen: bool = False
+    protocols: list[str] = field(default_factory=list)
+    """The titles of the others that it has."""
     rates: dict[str, float] = field(default_factory=dict)
     """Those of `bitrate`, `data_bitrate` and `xl_bitrate` that are known."""
     frames: int = 0

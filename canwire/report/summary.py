@@ -139,7 +139,7 @@ def _moment(time_ns: int) -> str:
 
 
 def _headline(bus: BusStatistics) -> str:
-    parts = ["CANopen"] if bus.canopen else []
+    parts = ["CANopen"] * bus.canopen + bus.protocols
     if bus.rates:
         parts.append(" and ".join(dict.fromkeys(map(rate_text, bus.rates.values()))))
     parts += [count_text(bus.frames, "frame"), count_text(len(bus.ids), "identifier")]

@@ -69,6 +69,14 @@ OTHER_KINDS = (
     ("sdo-protocol", WARNING),
     ("bus-load", WARNING),
     ("signal-range", WARNING),
+    ("id-stopped", WARNING),
+    ("transport-abort", WARNING),
+    ("transport-protocol", WARNING),
+    ("j1939-dtc", WARNING),
+    ("j1939-address", WARNING),
+    ("uds-negative", WARNING),
+    ("srdo-mismatch", ERROR),
+    ("srdo-late", ERROR),
 )
 
 SEVERITY_OF = dict(

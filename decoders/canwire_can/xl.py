@@ -1,4 +1,4 @@
-"""Reads the rest of a CAN XL frame, as seen on RXD. Experimental: see docs/can-xl.md.
+"""Reads the rest of a CAN XL frame, as seen on RXD. Experimental: see docs/protocols.md.
 
 nominal rate  resXL=0 ADH=1
 data rate     DH1=1 DH2=1 | DL1=0 SDT8 SEC DLC11 SBC3 PCRC13 VCID8 AF32 data FCRC32 | FCP=1100

@@ -10,6 +10,7 @@ local KINDS = {
         glitch truncated-frame undersampled retransmission
     ]],
     warning = [[
+        id-stopped transport-abort transport-protocol j1939-dtc j1939-address uds-negative
         overload-frame double-receive protocol-exception non-iso-fd bit-asymmetry
         clock-deviation sample-margin sync-early sync-late sync-counter pdo-early pdo-late
         pdo-outside-window pdo-inhibit pdo-state heartbeat-early heartbeat-late guard-toggle
@@ -17,6 +18,7 @@ local KINDS = {
         sdo-protocol bus-load signal-range receiver-threshold
     ]],
     error = [[
+        srdo-mismatch srdo-late
         stuff-error crc-error stuff-count-error form-error ack-error error-frame stuck-dominant
         overload-flood error-burst error-passive bus-off-pattern fd-light-violation sync-missing
         pdo-missing pdo-length heartbeat-lost guard-timeout node-missing
@@ -27,7 +29,10 @@ local EXPERT_SEVERITY = {
     warning = expert.severity.WARN,
     error = expert.severity.ERROR,
 }
-local LAYERS = { canopen = true, dbc = true, ["can-xl"] = true }
+local LAYERS = {
+    canopen = true, dbc = true, ["can-xl"] = true,
+    j1939 = true, nmea2000 = true, isotp = true, xl = true,
+}
 
 -- A SocketCAN record: identifier word | length | 3 bytes | data
 local DATA_AFTER_LENGTH = 4

@@ -6,7 +6,7 @@ from canwire_can.events import Event, Finding, Frame, Meaning
 from canwire_can.kinds import SEVERITY_OF, WIRE_KINDS
 from canwire_can.pcapng import XL_COMMENT
 
-MEANING_LAYERS = ("canopen", "dbc")
+MEANING_LAYERS = ("canopen", "dbc", "j1939", "nmea2000", "isotp", "xl")
 
 _SAMPLE = re.compile(r"\(sample (\d{1,18})\)", re.A)
 _WIRE_KINDS = dict(WIRE_KINDS)
