@@ -7,7 +7,7 @@
 -- A comment has no severity, so each kind has its usual one, as in canwire_can/kinds.py.
 local KINDS = {
     info = [[
-        glitch truncated-frame undersampled retransmission
+        glitch truncated-frame undersampled retransmission error-active
     ]],
     warning = [[
         id-stopped transport-abort transport-protocol j1939-dtc j1939-address uds-negative
@@ -15,7 +15,7 @@ local KINDS = {
         clock-deviation sample-margin sync-early sync-late sync-counter pdo-early pdo-late
         pdo-outside-window pdo-inhibit pdo-state heartbeat-early heartbeat-late guard-toggle
         node-reboot node-unknown emcy emcy-double-set emcy-double-reset sdo-abort sdo-timeout
-        sdo-protocol bus-load signal-range receiver-threshold
+        sdo-protocol bus-load probe-fault signal-range receiver-threshold
     ]],
     error = [[
         srdo-mismatch srdo-late

@@ -80,8 +80,15 @@ def test_a_claim_trouble_codes_and_an_abort():
     events = read("protocols/j1939-dm1-abort.log")
     assert "address claim by NAME 0x1000000001E00001 (maker 15, serial 1)" in events[0].meaning.text
     assert of_type("message", events)[0].as_json() == {
-        **{"type": "message", "time_ns": 1_400_000_000, "bus": "can0", "protocol": "j1939"},
-        **{"id": 0x1CECFF21, "extended": True, "pgn": 65226, "source": 33, "destination": 255},
+        "type": "message",
+        "time_ns": 1_400_000_000,
+        "bus": "can0",
+        "protocol": "j1939",
+        "id": 0x1CECFF21,
+        "extended": True,
+        "pgn": 65226,
+        "source": 33,
+        "destination": 255,
         "data": "14ff640001026e000005",
         "text": "DM1, red stop and amber warning lamps on, SPN 100 FMI 1 OC 2, SPN 110 FMI 0 OC 5",
     }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from canwire.analysis.engine.bus import Layer
+from canwire.analysis.engine.bus import Listener
 from canwire.analysis.statistics import BusStatistics, Section
 from canwire.analysis.traffic.identifiers import Identifiers
 from canwire.meaning.message import Part
@@ -17,7 +17,7 @@ _TITLES = {
 }
 
 
-class Protocols(Layer):
+class Overview(Listener):
     def on_start(self) -> None:
         self._troubles: dict[int, dict[str, Any]] = {}
 
