@@ -147,7 +147,7 @@ end
 local function add_comments(tree)
     local comments, lines = {}, {}
     for _, comment in ipairs({ comment_field() }) do
-        local label, text = comment.value:match("^([%l-]+): (.*)$")
+        local label, text = comment.value:match("^([%l%d-]+): (.*)$")
         if label then
             table.insert(comments, { label = label, text = text })
         end
@@ -180,7 +180,7 @@ end
 
 local function has_finding()
     local comment = comment_field()
-    local label = comment and comment.value:match("^([%l-]+): ") or ""
+    local label = comment and comment.value:match("^([%l%d-]+): ") or ""
     return label == "cause" or severity_of[label]
 end
 

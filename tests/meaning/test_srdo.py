@@ -1,6 +1,6 @@
 import pytest
 
-from tests.canopen.traffic import write
+from tests.canopen.traffic import eds_file
 from tests.meaning.buses import run
 
 LATE, MISMATCH = "srdo-late", "srdo-mismatch"
@@ -45,10 +45,11 @@ def test_a_stopped_node_owes_none():
     assert not run(pairs(count=10).replace("430.5:186#00", "430.5:000#8005")).findings
 
 
-def test_a_consumers_times_hold():
+def test_a_consumers_times_hold(tmp_path):
     record = ((1, 2, 1), (2, 60, 2), (3, 5, 1), (5, 0x109, 4))
-    setting = "".join(write(6, 0x1301, subindex, value, size) for subindex, value, size in record)
-    result = run(setting + pairs(leave=[3, 9, 10], delay_ms={14: 6}))
+    objects = ((f"1301sub{n}", "Any", 7, f"0\nParameterValue={value}") for n, value, _ in record)
+    options = {"eds": {6: eds_file(tmp_path, *objects)}}
+    result = run(pairs(leave=[3, 9, 10], delay_ms={14: 6}), **options)
     assert result.said == [(LATE, "error")] * 2
     assert "the cycle time is 60 ms (1301:02 of node 6)" in result.findings[0].message
     assert "the validation time is 5 ms (1301:03 of node 6)" in result.findings[1].message

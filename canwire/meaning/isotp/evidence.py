@@ -93,8 +93,7 @@ class Evidence:
         else:
             legislated = frame.id in _LEGISLATED_IDS
         usual = legislated or (not frame.extended and frame.id in _USUAL_IDS)
-        proved = self._forced or (legislated and frame.extended)
-        return Channel(legislated, usual, proved=proved, diagnostic=usual or self._forced)
+        return Channel(legislated, usual, proved=self._forced, diagnostic=usual or self._forced)
 
     def _weigh(
         self, frame: Frame, channel: Channel, kind: int, number: int, data: bytes
@@ -128,7 +127,7 @@ class Evidence:
             return False, kind == frames.FIRST
         tidy = kind == frames.FIRST or frames.is_padded(frame.data, number + 1 + (number > 7))
         distinct = kind == frames.SINGLE and tidy and uds.is_distinct(data)
-        at_home = channel.legislated and _is_at_home(frame.id, data, tidy=tidy)
+        at_home = channel.legislated and _is_at_home(frame, data, tidy=tidy)
         channel.proved |= at_home or (channel.usual and distinct)
         likely = frame.extended or frame.id >= _FIRST_LIKELY_ID or channel.proved or distinct
         if likely and (tidy or channel.usual):
@@ -147,9 +146,11 @@ class Evidence:
                 asker.proved = asker.diagnostic = channel.proved = channel.diagnostic = True
 
 
-def _is_at_home(identifier: int, data: bytes, *, tidy: bool) -> bool:
+def _is_at_home(frame: Frame, data: bytes, *, tidy: bool) -> bool:
     """Some cars have other uses for these identifiers. Some units pad answers with old data."""
     if data[0] in uds.SERVICES:
         is_plain = tidy and len(data) <= _SHORT_REQUEST and any(data[1:])
-        return identifier == _TO_ALL_ID or (is_plain and identifier < _FIRST_ANSWER_ID)
-    return identifier >= _FIRST_ANSWER_ID
+        if frame.extended:
+            return tidy
+        return frame.id == _TO_ALL_ID or (is_plain and frame.id < _FIRST_ANSWER_ID)
+    return frame.id >= _FIRST_ANSWER_ID

@@ -16,8 +16,9 @@ _ENOUGH, _FIXED_FORM, _UNUSUAL = 2, 4, 0.25
 _WEIGHED_FRAMES = 64
 _STRAYS_OF_NO_PACKET = 32
 _MOST_GROUPS = 4096
-# DM1, and the engine's, the gearbox's and the brakes' best known groups.
-_BEST_KNOWN = frozenset((0xFECA, 0xF001, 0xF002, 0xF003, 0xF004, 0xFEEE, 0xFEF1, 0xFEF2))
+# The engine's, the gearbox's and the brakes' best known groups. One will do, if it keeps coming.
+_REPEATS = 4
+_BEST_KNOWN = frozenset((0xF001, 0xF002, 0xF003, 0xF004, 0xFEEE, 0xFEF1, 0xFEF2))
 _J1939_FORMATS = (0xF0, 0xF1, 0xFA, 0xFB, 0xFC, 0xFD, 0xFE)
 # RV-C, which has no fast packets, begins where this ends.
 _MARINE = range(0x1F000, 0x1FE00)
@@ -56,10 +57,11 @@ class Evidence:
         is_new = pgn not in self._points
         if is_new and len(self._points) >= _MOST_GROUPS:
             return Weight.FINAL
-        points, before = _points_of(frame, pgn), self._points.get(pgn, -_FIXED_FORM)
+        points, before = _points_of(frame, pgn, count), self._points.get(pgn, -_FIXED_FORM)
         self._points[pgn] = max(points, before)
         is_sign = points > max(before, 0) and not self._j1939
         is_open = pgn in _WORTH_A_SECOND_LOOK and points < _FIXED_FORM
+        is_open |= pgn in _BEST_KNOWN and count < _REPEATS
         if not self._marine and len(frame.data) == 8:
             if pgn in self._fast_pgns:
                 is_whole = self._ends_packet(frame, pgn)
@@ -92,7 +94,7 @@ class Evidence:
         return False
 
 
-def _points_of(frame: Frame, pgn: int) -> float:
+def _points_of(frame: Frame, pgn: int, count: int) -> float:
     data = frame.data
     if pgn & groups.EXTENDED_PAGE:
         return -1
@@ -110,8 +112,8 @@ def _points_of(frame: Frame, pgn: int) -> float:
         return _ENOUGH if len(data) == 3 or set(data[3:]) == {0xFF} else 0
     if groups.is_proprietary(pgn) or pgn in _SEEN_WITH_ANY_DATA:
         return 0
-    if len(data) == 8 and pgn >> 8 in _J1939_FORMATS:
-        return _ENOUGH if pgn in _BEST_KNOWN else 1
-    if pgn == groups.DM1 and len(data) == 6:
+    if pgn == groups.DM1 and len(data) in (6, 8):
         return _ENOUGH
+    if len(data) == 8 and pgn >> 8 in _J1939_FORMATS:
+        return _ENOUGH if pgn in _BEST_KNOWN and count >= _REPEATS else 1
     return 0 if len(data) == 8 and pgn >= 0x1ED00 else -_UNUSUAL
