@@ -17,6 +17,7 @@ from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import Statistics
 from canwire.analysis.wire.layer import Probe
 from canwire.analysis.wire.occupancy import Rates
+from canwire.analysis.wire.screen import ProbeScreen
 from canwire.capture import Capture
 from canwire.meaning import explain
 from canwire.readers.base import Clock, Log
@@ -59,6 +60,7 @@ class Analyzer:
         self._checks = checks
         self._timeline = Timeline(live=live)
         self._trust = Trust(clock)
+        self._screen = ProbeScreen(self._trust.pause)
         self._log = FindingLog()
         self._buses: dict[str, Bus] = {}
         self._capture: Capture | None = None
@@ -83,6 +85,8 @@ class Analyzer:
         """The capture's events with meanings and findings, after its output filters."""
         self._capture = capture
         received = self._without_earlier_findings(capture.received(measure=True))
+        if capture.buses is not None:
+            received = self._screen.passing(received, capture.buses, live=self._live)
         events = _to_the_end(explain(received, capture.options, capture.remark), capture)
         return self.run(events, partial(select, options=capture.options))
 
@@ -156,7 +160,7 @@ class Analyzer:
     def _add_bus(self, name: str) -> Bus:
         if not self._buses:
             self._trust.start_ns = self._timeline.now_ns
-        probe = Probe(partial(self._rates_of, name), self._capture)
+        probe = Probe(partial(self._rates_of, name), self._capture, name, self._screen)
         given = {Configuration: self._configuration_of(name), Probe: probe, Trust: self._trust}
         bus = self._buses[name] = Bus(name, self._timeline, self._resolution_ns, given)
         bus.attach([*LAYERS, *self._checks, *voltage.listeners_for(self._capture, name)])

@@ -56,8 +56,12 @@ def _find_channel(names: Sequence[str], text: str, source: Source) -> int:
 
 
 class Channel:
-    def __init__(self, name: str, clock: Clock, settings: Settings, *, insist: bool) -> None:
+    def __init__(
+        self, name: str, clock: Clock, settings: Settings, *, insist: bool, analog: bool = False
+    ) -> None:
         self.name = name
+        self.is_analog = analog
+        self.tick_ns = clock.tick_ns
         self.judged = False
         self.transmits_to: str | None = None
         """The bus, if this turned out to be the TXD pin of one of its nodes."""
@@ -92,7 +96,13 @@ class Channel:
 
     @property
     def bit_ticks(self) -> float:
-        return self._clock.tick_rate / self.rates["bitrate"]
+        """0 while it is not known to be CAN."""
+        receiver = self._auto.receiver
+        return receiver.search.usual.nominal_ticks if receiver else 0
+
+    @property
+    def bit_ns(self) -> float:
+        return self.bit_ticks * self.tick_ns
 
     @property
     def changes(self) -> int:

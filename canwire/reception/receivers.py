@@ -62,7 +62,9 @@ class Buses:
         names = pick_channels(waveform.channels, options.channel, source)
         self._chosen = bool(options.channel) or len(names) == 1
         self.channels = {
-            index: Channel(name, self.clock, settings, insist=self._chosen)
+            index: Channel(
+                name, self.clock, settings, insist=self._chosen, analog=index in waveform.taps
+            )
             for index, name in names.items()
         }
         for channel in () if self._chosen else self.channels.values():
@@ -73,6 +75,9 @@ class Buses:
         self._live = live
         self._held: list[Event] = []
         self._released_ns = -1
+
+    def channel_of(self, bus: str) -> Channel:
+        return next(channel for channel in self.channels.values() if channel.name == bus)
 
     def events(self) -> Iterator[Event]:
         for block in self._waveform.blocks(list(self.channels)):
@@ -176,7 +181,7 @@ class Buses:
             return True
         if not channel.has_acks:
             waited_ns = self.clock.time_ns(self.end_tick) - first.time_ns
-            return ended or waited_ns > _BITS_TO_FIND_PIN * channel.bit_ticks * self.clock.tick_ns
+            return ended or waited_ns > _BITS_TO_FIND_PIN * channel.bit_ns
         frames = [event for event in self._held if isinstance(event, Frame)]
         own = next((frame for frame in frames if frame.bus == channel.name and frame.ack), None)
         twin = own and _acknowledged_twin(own, frames)

@@ -6,6 +6,9 @@ from .checksums import FD_STUFF_COUNTS, XL_STUFF_COUNTS
 from .events import CC, FD, XL, hex_text
 from .frames import FrameReader
 
+# How far beyond a fault the runs of a data phase are given. A flag is longer.
+AFTER_FAULT_BITS = 3
+
 _LEVELS = ("dominant", "recessive")
 _MOST_FAST_RUNS = 12
 
@@ -18,7 +21,10 @@ def what_was_read(reader: FrameReader, tick_ns: float) -> "dict[str, object]":
         known.update(format=FD, brs=reader.brs)
     if reader.format == FD and reader.fast_index >= 0:
         first, line = reader.fast_index, reader.line
-        stop = min(max(line.index, first + 1), first + _MOST_FAST_RUNS)
+        last_tick = reader.fault_tick + AFTER_FAULT_BITS * reader.nominal_ticks
+        stop = first
+        while stop < first + _MOST_FAST_RUNS and line.edge(stop) <= last_tick:
+            stop += 1
         known["fast_runs_ns"] = [
             round((line.edge(index) - line.edge(index - 1)) * tick_ns)
             for index in range(first, stop)

@@ -15,6 +15,7 @@ from array import array
 
 from . import reports
 from .bits import FLAG_BITS, NEVER, Starved
+from .broken import AFTER_FAULT_BITS
 from .events import Event, Frame
 from .fields import DELIMITER, HELD, INTERMISSION
 from .rates import BusRates
@@ -195,6 +196,8 @@ class Receiver:
     def _reject_frame(self, bit_ticks: float) -> None:
         line, reader, tail = self._line, self._frame, self._tail
         sof_tick = line.edge(self._index)
+        if reader.brs:
+            line.need(reader.fault_tick + AFTER_FAULT_BITS * reader.nominal_ticks)
         if reader.complete:
             tail.read(reader)
         self._trace_gap(sof_tick)

@@ -5,6 +5,7 @@ Lengths are in bits, D is dominant and R recessive:
 
     retries       a stuffed header ... D6-14 (flags), R11 (R19 if passive), the same header again
     early deaths  D1-5, R6-8 (a stuff error), D6 (a flag), R11, and the same again
+    quarrels      two or more whole runs, D12-14 (a flag and its answer), R11, at a common rate
     no loopback   D17 (bit errors up to passive), then R25 D1 up to bus-off, then R1408 or more
 
 A flag and its gap alone prove nothing: any square wave looks like that.
@@ -23,6 +24,7 @@ RECOVERY_BITS = 128 * 11
 _GAP_BITS = 9.5
 _FEWEST_RETRIES = 3
 _FEWEST_EARLY_DEATHS = 6
+_FEWEST_QUARRELS = 10
 _FEWEST_UNHEARD_TRIES = 6
 _NOMINAL_RATES = [rate for rate in COMMON_RATES if 1e4 <= rate <= 1e6]
 _SHORTEST_FRAME_BITS = 44
@@ -36,6 +38,7 @@ def find_failing_bus(edges: "Sequence[int]", clock: Clock) -> "tuple[float, int]
         for bit_ticks, common in _bit_times(runs, clock):
             bits = [run / bit_ticks for run in runs]
             score = max(_count_retries(bits), _count_unheard_tries(bits))
+            score = score or (common and _count_quarrels(bits))
             if score:
                 found.append((score * (2 if common else 1), bit_ticks, polarity))
     return max(found)[1:] if found else None
@@ -100,11 +103,26 @@ def _stuffed_runs(bits: "list[float]") -> int:
     return len(bits)
 
 
+def _bursts(bits: "list[float]") -> "list[tuple[int, int]]":
+    """Where each starts, and where the next does."""
+    starts = [0] + [place + 1 for place in range(1, len(bits), 2) if bits[place] >= _GAP_BITS]
+    return list(zip(starts, starts[1:]))
+
+
+def _count_quarrels(bits: "list[float]") -> int:
+    """Nodes at two rates destroy each other's first bits. 0 unless there are enough."""
+    count = 0
+    for start, stop in _bursts(bits):
+        header = bits[start : stop - 2]
+        if header and 11.7 < bits[stop - 2] < 14.5 and 10.3 < bits[stop - 1] < 11.3:
+            count += all(0.8 < run < FLAG_BITS and abs(run - round(run)) < 0.2 for run in header)
+    return count * (count >= _FEWEST_QUARRELS)
+
+
 def _count_retries(bits: "list[float]") -> int:
     """0 unless there are enough."""
-    starts = [0] + [place + 1 for place in range(1, len(bits), 2) if bits[place] >= _GAP_BITS]
     retries = early = 0
-    for start, stop in zip(starts, starts[1:]):
+    for start, stop in _bursts(bits):
         burst, gap = bits[start : stop - 1], bits[stop - 1]
         if not (FLAG_BITS <= burst[-1] <= 14.5 and (10.2 < gap < 12.3 or 18.2 < gap < 19.8)):
             continue

@@ -58,14 +58,13 @@ class ErrorBurst(WireCheck):
         if now_ns >= self._first_ns + _COUNTED_FOR_NS:
             text += ", and it goes on"
         if hits < victims.total() or key is None:
-            key, cause = None, "noise, a loose contact, or a node at another bit rate"
+            key = None
         else:
-            cause = f"all hit frame {id_text(key[0], extended=key[1])}, so look at its sender"
+            text += f"; all hit frame {id_text(key[0], extended=key[1])}"
         bus.report(
             "error-burst",
             at_ns,
             text,
-            cause=cause,
             id=key[0] if key else None,
             node=bus.sender_of(key) if key else None,
             details={"errors": victims.total(), "first_ns": self._first_ns},

@@ -59,6 +59,9 @@ class WireHistory:
         self.repeat_of: Frame | None = None
         self.explained_ns = -1
         """When a finding last named the sender that is behind a series of incidents."""
+        self.silenced = False
+        """Whether a receiver has been seen to fall silent."""
+        self.bus_offs = 0
         self.incidents = deque[Incident](maxlen=_REMEMBERED)
         self._busy = deque[Frame | Incident](maxlen=_REMEMBERED)
         self._failing: dict[Key, Tries] = {}
@@ -111,7 +114,7 @@ class WireHistory:
             if self._open.key in self._failing:
                 self._failing[self._open.key].flags += 1
             return None
-        incident = self._open = Incident(finding, _victim(finding), start_ns, end_ns)
+        incident = self._open = Incident(finding, victim_of(finding), start_ns, end_ns)
         self.incidents.append(incident)
         self._busy.append(incident)
         if incident.key is not None:
@@ -204,7 +207,7 @@ def is_flag(finding: Finding) -> bool:
     )
 
 
-def _victim(finding: Finding) -> Key | None:
+def victim_of(finding: Finding) -> Key | None:
     if finding.frame is not None:
         return finding.frame.id, finding.frame.extended
     if finding.id is not None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from canwire.analysis.statistics import MOST_IDS, Section
 from canwire.analysis.wire.layer import WireCheck
+from canwire.analysis.wire.screen import NOISE
 from canwire.analysis.wire.signal import limits, tables
 from canwire.analysis.wire.signal.measure import Estimate, Measure, Phase, Quality
 from canwire.analysis.wire.signal.tables import Sender
@@ -64,6 +65,8 @@ class SignalQuality(WireCheck):
 
     def _judge(self, sender: Sender, at: Frame | int) -> None:
         """Identifiers with the same fault of the same size share one cause, and one finding."""
+        if self.wire.probe.verdict == NOISE:
+            return
         for kind, size, message in self._faults(sender, sender.quality()):
             if kind in sender.kinds:
                 continue

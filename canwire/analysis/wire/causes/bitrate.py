@@ -1,0 +1,113 @@
+"""bitrate-mismatch: a node at another nominal rate, which shows in its frames or in its flags."""
+
+from collections.abc import Iterator
+from statistics import median
+
+from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
+from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, most
+from canwire.analysis.wire.tries import HEADER, Try
+from canwire_can import fields
+from canwire_can.quantities import duration_text, rate_text
+
+_FEWEST_TRIES, _PLENTY = 4, 8
+_TRIES_OF_A_RECEIVER = (14, 15)
+
+
+def _alike(values: list[float], share: float) -> bool:
+    middle = median(values)
+    return sum(abs(value - middle) <= share * middle for value in values) >= 0.6 * len(values)
+
+
+def _slower(tries: list[Try]) -> str:
+    long = [each for each in tries if each.has_slow_flags and each.pause_bits]
+    if len(long) < max(_FEWEST_TRIES, len(tries) / 3):
+        return ""
+    lengths = [each.flag_bits for each in long]
+    prompt = most(long, lambda each: (each.pause_bits or 0) < 2 * each.flag_bits)
+    if not (prompt and _alike(lengths, 0.15)):
+        return ""
+    return (
+        f"error flags last {median(lengths):.1f} bits, {len(long):,} times, where nodes at this "
+        "rate make 6 to 12"
+    )
+
+
+def _faster(tries: list[Try]) -> str:
+    hasty = [each for each in tries if each.field == fields.DELIMITER and each.flag_bits]
+    if len(hasty) >= _FEWEST_TRIES and _alike(
+        [each.details["field_bit"] + 1 for each in hasty], 0.3
+    ):
+        gap = median(each.details["field_bit"] for each in hasty)
+        return f"a node starts again {gap:.0f} bits after a flag, {len(hasty):,} times, and not 11"
+    early = [each for each in tries if each.field in HEADER and each.flag_bits and not each.is_fd]
+    if len(early) >= max(_FEWEST_TRIES, min(_PLENTY, 0.75 * len(tries))):
+        delay = duration_text(median(each.quiet_ns - each.start_ns for each in early))
+        return f"{len(early):,} tries in a row were flagged in their header, within {delay} of SOF"
+    return ""
+
+
+def _off_the_grid(tries: list[Try]) -> str:
+    """Nodes at the bus's rate make flags of whole bits, give or take a loop delay."""
+    classic = [each for each in tries if each.flag_bits and not each.is_fd]
+    all_active = len(classic) == len(tries) and most(classic, lambda each: each.pauses_as_active)
+    if all_active and len(classic) in _TRIES_OF_A_RECEIVER:
+        return f"{len(classic)} tries in a row were destroyed, as one wrong receiver does it"
+    places = {(each.key, each.field, each.details.get("field_bit")) for each in classic}
+    many = len(classic) >= 2 * _PLENTY and len(places) >= _FEWEST_TRIES
+    if many and most(classic, lambda each: 0.3 < each.flag_bits % 1 < 0.8, 0.4):
+        return f"{len(classic):,} tries in a row failed, with flags that are not whole bits"
+    return ""
+
+
+def judge(evidence: Evidence) -> Iterator[Cause]:
+    wire, tries = evidence.wire, evidence.tries
+    if "bitrate" not in wire.rates:
+        return
+    own = rate_text(wire.rates["bitrate"])
+    remedy = f"Set every node to {own}. Begin with the one that was added or changed last."
+    rates: dict[float, list[Try]] = {}
+    for attempt in tries:
+        if attempt.kind == "ack-error" and attempt.frame and attempt.frame.rates:
+            rates.setdefault(attempt.frame.rates.get("bitrate", 0), []).append(attempt)
+    rates.pop(0, None)
+    others = [rate for rate in rates if abs(rate / wire.rates["bitrate"] - 1) > 0.05]
+    if others:
+        acknowledged = wire.probe.channel is not None and wire.probe.channel.has_acks
+        lines = [
+            f"{ids_text(each)} at {rate_text(rate)}: {evidence.count_text(each)} with the right "
+            "CRC and no ACK"
+            for rate, each in list(rates.items())[:3]
+        ]
+        yield evidence.cause(
+            "bitrate-mismatch",
+            CERTAIN,
+            tries,
+            f"a node sends at {rate_text(others[0])}, and "
+            + (f"the bus runs at {own}" if acknowledged else f"another at {own}"),
+            lines,
+            f"Set the sender of {ids_text(rates[others[0]])} to {own}."
+            if acknowledged
+            else "Set both to the same bit rate.",
+        )
+        return
+    # At another nominal rate, few tries get as far as their data phase.
+    streaks = [s.tries for s in evidence.streaks if not most(s.tries, lambda each: each.brs, 0.5)]
+    for which, sign in (
+        ("slower", _slower),
+        ("faster", _faster),
+        ("slower or faster", _off_the_grid),
+    ):
+        if line := next(filter(None, map(sign, streaks)), ""):
+            silenced = wire.history.silenced
+            message = f"a node runs {which} than the bus's {own}, and destroys its frames"
+            lines = [line, SILENT_NODE * silenced]
+            yield evidence.cause("bitrate-mismatch", LIKELY, tries, message, lines, remedy)
+            if most(tries, lambda each: each.stops and each.field == fields.ID):
+                yield evidence.hint(
+                    "termination",
+                    tries,
+                    "a bus that is too slow to return to recessive also ends tries this early",
+                    "",
+                    "Switch off and measure between CAN_H and CAN_L: it should be 60 ohms.",
+                )
+            return

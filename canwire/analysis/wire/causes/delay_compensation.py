@@ -1,0 +1,63 @@
+"""delay-compensation: a sender reads its own fast bits back too early, and takes them for errors.
+
+It fails at its first dominant fast bit. While error-active it flags there; once passive, it just
+stops after that bit, and the receivers flag.
+"""
+
+from collections.abc import Iterator
+
+from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
+from canwire.analysis.wire.causes import fast_phase
+from canwire.analysis.wire.causes.evidence import Evidence, ids_text, most
+from canwire.analysis.wire.tries import Try
+from canwire_can.quantities import duration_text
+
+
+def _flags_at_once(attempt: Try) -> bool:
+    return len(fast_phase.runs_ns(attempt)) <= 1 and attempt.pauses_as_active
+
+
+def _stops_at_once(attempt: Try, bit_ns: float) -> bool:
+    runs = fast_phase.runs_ns(attempt)
+    short = len(runs) >= 2 and runs[1] < (1.6 * bit_ns or 0.6 * attempt.bit_ns)
+    return short and (len(runs) == 2 or (len(runs) < 5 and runs[2] > 4.2 * runs[1]))
+
+
+def judge(evidence: Evidence) -> Iterator[Cause]:
+    bit_ns = fast_phase.data_bit_ns(evidence)
+    for tries in fast_phase.failing_senders(evidence):
+        stops = [each for each in tries if _stops_at_once(each, bit_ns)]
+        flags = [each for each in tries if _flags_at_once(each)]
+        if len(stops) + len(flags) < 0.75 * len(tries) or any(each.frame for each in tries):
+            continue
+        if not stops and not most(tries, lambda each: each.pauses_as_active):
+            continue
+        channel, ids = evidence.wire.probe.channel, ids_text(tries)
+        delay_ns = (
+            (channel.pin.delay_ticks or 0) * channel.tick_ns if channel and channel.pin else 0
+        )
+        yield evidence.cause(
+            "delay-compensation",
+            CERTAIN if len(flags) >= 12 and len(stops) >= 4 else LIKELY,
+            tries,
+            f"the sender of {ids} fails on its own first fast bit",
+            [
+                f"{evidence.count_text(tries)} ended at the first dominant bit after BRS",
+                f"{len(stops)} of them just stopped there, as only the sender itself can make them"
+                * bool(stops),
+                "other frames switch their rate without trouble"
+                * fast_phase.others_pass(evidence, tries),
+                f"the loop delay at TXD is {duration_text(round(delay_ns, -1))}" * bool(delay_ns),
+            ],
+            f"Switch on transmitter delay compensation (TDC) in the sender of {ids}, or lower the "
+            "data rate.",
+        )
+        if not stops:
+            yield evidence.hint(
+                "data-bitrate-mismatch",
+                tries,
+                "a node at another data rate would destroy these frames as early",
+                "",
+                "Record for longer: a receiver gives up after 15 tries, and a sender does not.",
+            )
+        return

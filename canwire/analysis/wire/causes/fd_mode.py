@@ -1,0 +1,64 @@
+"""fd-mode-mismatch: ISO and non-ISO CAN FD differ only from the end of the data on."""
+
+from collections.abc import Iterator
+
+from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
+from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_fd, most
+from canwire.analysis.wire.tries import Try
+from canwire_can import fields
+
+_FEWEST_TRIES = 4
+_REMEDY = "Set every FD controller to ISO mode. Old controllers and some adapters are non-ISO."
+
+
+def dies_late(attempt: Try) -> bool:
+    late_in_crc = attempt.field == fields.CRC and attempt.details["field_bit"] >= 10
+    return late_in_crc or attempt.frame is not None
+
+
+def judge(evidence: Evidence) -> Iterator[Cause]:
+    tries = [each for each in evidence.tries if each.is_fd]
+    refused = [each for each in tries if each.details.get("iso") is False]
+    iso_frames = [
+        each for each in tries if each.kind == "ack-error" and each.details.get("iso", True)
+    ]
+    acknowledged = any(map(is_fd, (f for streak in evidence.streaks for f in streak.after)))
+    if len(refused) >= 2 and (acknowledged or iso_frames):
+        yield evidence.cause(
+            "fd-mode-mismatch",
+            CERTAIN if len(refused) >= _FEWEST_TRIES and iso_frames else LIKELY,
+            tries,
+            f"the sender of {ids_text(refused)} uses non-ISO CAN FD, and other nodes do not",
+            [f"{evidence.count_text(refused)} without a stuff count got no ACK"],
+            f"Set the sender of {ids_text(refused)} to ISO CAN FD.",
+        )
+
+
+def judge_rest(evidence: Evidence) -> Iterator[Cause]:
+    """A receiver in the other mode, which sends nothing itself."""
+    tries = [each for each in evidence.tries if each.is_fd]
+    flagged = evidence.series(lambda each: each.is_fd and each.kind != "ack-error", is_fd)
+    for series in flagged:
+        if len(series.tries) >= _FEWEST_TRIES and most(series.tries, dies_late, 0.9):
+            silenced = evidence.wire.history.silenced
+            yield evidence.cause(
+                "fd-mode-mismatch",
+                LIKELY,
+                tries,
+                "a receiver expects the other flavour of CAN FD, ISO or non-ISO",
+                [
+                    f"{evidence.count_text(series.tries)} in a row of {ids_text(series.tries)} "
+                    "died at the end of the CRC field, where only these two differ",
+                    SILENT_NODE * silenced,
+                ],
+                _REMEDY,
+            )
+            if most(series.tries, lambda each: each.brs and each.frame):
+                yield evidence.hint(
+                    "data-bitrate-mismatch",
+                    series.tries,
+                    "a receiver at another data rate may also get as far as a wrong CRC",
+                    "",
+                    "Send an FD frame without BRS. If that gets through, compare the data rates.",
+                )
+            return

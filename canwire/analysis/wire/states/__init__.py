@@ -1,0 +1,1 @@
+"""The error states of the nodes, as far as the wire shows them."""

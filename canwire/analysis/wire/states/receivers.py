@@ -1,0 +1,94 @@
+"""error-passive and error-active for receivers, whose counters rise with every error frame.
+
+A receiver that flags first adds 9 each time. So one that is set up wrongly destroys about 15 tries
+and then falls silent: the bus looks healthy again, while that node hears nothing.
+"""
+
+from canwire.analysis.wire.layer import WireCheck
+from canwire.analysis.wire.states.senders import PASSIVE
+from canwire.analysis.wire.tries import HEADER, Try, got_through
+from canwire_can.events import CC, Frame
+
+_AFTER_SUCCESS = 119
+# A faster node meets more errors in the flags that follow its own.
+_FEWEST_EARLY_DEATHS = 7
+_FEWEST_TRIES, _MOST_TRIES = 14, 15
+_MOST_OWN_TRIES = 3
+
+
+class ReceiverStates(WireCheck):
+    def on_start(self) -> None:
+        self._count = 0
+        """What every receiver has at least."""
+        self._passive = False
+        self._last: Try | None = None
+        self._tries = self._early = self._long = self._spared = 0
+        self._only_fd = self._only_brs = True
+        self._several = False
+
+    def on_frame(self, frame: Frame) -> None:
+        if self._last is not None and got_through(frame):
+            self._on_whole_frame(frame)
+        if self._count and got_through(frame):
+            self._count -= 1
+            if self._passive:
+                self._passive, self._count = False, _AFTER_SUCCESS
+                text = f"frame {frame.id_text} got through, so its receivers are error-active again"
+                self.bus.report("error-active", frame.end_ns or frame.time_ns, text, about=self)
+
+    def on_try(self, attempt: Try) -> None:
+        if attempt.kind == "ack-error":
+            if self._last is not None and attempt.frame is not None and not attempt.frame.rates:
+                self._on_whole_frame(attempt.frame)
+            return
+        if not (attempt.flag_bits and attempt.bit_ns and attempt.destroys):
+            return
+        too_long = attempt.has_slow_flags
+        if (attempt.pause_bits or 99) < 12.6 or attempt.key:
+            self._count_for_all(attempt, 9 if too_long and attempt.key is None else 1)
+        if self._last is None:
+            self._tries = self._early = self._long = self._spared = 0
+            self._only_fd = self._only_brs = True
+        self._several = self._last is not None and (self._several or self._last.key != attempt.key)
+        self._last = attempt
+        self._tries += 1
+        self._early += attempt.field in HEADER and not attempt.is_fd
+        self._long += too_long
+        self._only_fd &= attempt.is_fd
+        self._only_brs &= attempt.brs
+        if self._has_fallen_silent() and attempt.pause_bits is not None:
+            self.bus.holds[self] = attempt.time_ns
+        else:
+            self.bus.holds.pop(self, None)
+
+    def _count_for_all(self, attempt: Try, step: int) -> None:
+        self._count += step
+        if self._count >= PASSIVE and not self._passive:
+            self._passive = True
+            text = "so many error frames have come that the receivers are error-passive"
+            self.bus.report("error-passive", attempt.time_ns, text, about=self)
+
+    def _has_fallen_silent(self) -> bool:
+        """If the next frame gets through."""
+        tries = self._tries - self._spared // 9
+        if 2 * self._long > self._tries:
+            return tries >= _FEWEST_TRIES
+        fewest = _FEWEST_EARLY_DEATHS if self._early == self._tries else _FEWEST_TRIES
+        # Some of the tries may have been its own, which it counts apart.
+        its_own = _MOST_OWN_TRIES if self._only_fd and self._several else 0
+        return fewest <= tries <= _MOST_TRIES + its_own
+
+    def _on_whole_frame(self, frame: Frame) -> None:
+        last, history = self._last, self.wire.history
+        assert last is not None
+        if (self._only_fd and frame.format == CC) or (self._only_brs and not frame.brs):
+            self._spared += 1
+            return
+        time_ns, self._last = self.bus.holds.pop(self, frame.time_ns), None
+        if self._has_fallen_silent():
+            history.silenced, history.explained_ns = True, last.time_ns
+            text = (
+                f"a receiver destroyed {self._tries} tries in a row, and then fell silent: it is "
+                "error-passive, and gets none of the frames that it objected to"
+            )
+            self.bus.report("error-passive", time_ns, text, about="silent")
