@@ -25,4 +25,8 @@ def simulate(scenario: Scenario) -> Iterator[float]:
 def synthesize(scenario: Scenario, target: str | os.PathLike[str]) -> int:
     """Writes a sigrok session, and returns its number of samples."""
     with replacing(Path(target)) as draft:
+        if scenario.scope:
+            from canwire.synth.scope.trace import write_trace
+
+            return write_trace(simulate(scenario), scenario, scenario.scope, draft)
         return write_session(_channels(scenario), scenario, draft)

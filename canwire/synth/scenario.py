@@ -13,6 +13,7 @@ from canwire.readers.source import Source
 from canwire.synth import values
 from canwire.synth.faults import FAULTS
 from canwire.synth.nodes.settings import FD_MODES, Network, Node, parse_network
+from canwire.synth.scope.settings import Scope, parse_scope
 from canwire_can.events import CC, FD, FD_LENGTHS, XL, XlHeader
 
 VERSION = 1
@@ -68,6 +69,8 @@ class Scenario:
     """Earliest start and length in ns, for which the idle bus is held dominant."""
     network: Network | None = None
     """With it, simulated controllers send the frames."""
+    scope: Scope | None = None
+    """With it, the capture is of the two wires' volts."""
 
 
 def _numbers(value: Any) -> list[int]:
@@ -126,7 +129,8 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         _sent_by_node(row, network) if network else _scripted(row, clock_error, asymmetry_ns)
         for row in top.tables("frame")
     ]
-    scenario = replace(scenario, network=network, sendings=tuple(sendings))
+    scope = parse_scope(top, {sending.id for sending in sendings})
+    scenario = replace(scenario, network=network, scope=scope, sendings=tuple(sendings))
     top.refuse_other_keys()
     if network and scenario.holds:
         raise top.error("hold", "nodes do not wait for it; use a [[disturbance]]")

@@ -135,6 +135,8 @@ class Cable(Layer):
             shape = measure_shape(facing, pulses, levels, probing.volt, tick_ns)
             sender.study(levels, shape, stretch, pulses)
             sender.probing = recognise(sender.levels, len(self._tap.names), self._bitrate)
+            if frame is not None:
+                self.bus.call("on_levels", frame, sender.fingerprint)
 
     def _judge_as_receiver(self, frame: Frame, levels: Levels) -> None:
         """The scope's noise is not the bus's, so a single sample must be wrong by more."""

@@ -12,6 +12,7 @@ from canwire.analysis.voltage.measure import Levels, Pulses
 from canwire.analysis.voltage.probing import Probing
 from canwire.analysis.voltage.shape import Shape, medians
 from canwire.analysis.voltage.tape import Stretch
+from canwire.analysis.wire.signal.measure import Estimate
 from canwire_can.events import id_text
 
 STUDIED_FRAMES = 7
@@ -69,6 +70,15 @@ class Sender:
     def swing(self) -> float:
         """In true volts, as well as can be told."""
         return self.levels.swing / self.probing.volt
+
+    @property
+    def fingerprint(self) -> tuple[Estimate, Estimate]:
+        """Its swing and its pull on the common mode, which one transceiver keeps to."""
+        levels = self.levels
+        error = 0.015 * max(levels.swing, *levels.steps) + 0.2 * levels.noise
+        pull = levels.common - levels.rest_common
+        swing = -levels.swing if self.is_reversed else levels.swing
+        return Estimate(swing, error), Estimate(pull, error + 0.1 * abs(pull))
 
     def is_like(self, levels: Levels, *, is_reversed: bool) -> bool:
         own = self.levels

@@ -15,6 +15,7 @@ _REMEDY = "Connect that node's CAN ground and check its supply return, or isolat
 
 def judge(evidence: Evidence) -> Iterator[Verdict]:
     senders = evidence.of_kind(Kind.PAIR, Kind.OFFSET_PAIR, Kind.ONE_SIDED)
+    senders += [sender for sender in evidence.on_pair if sender not in senders]
     if not any(sender.probing.is_pair for sender in senders):
         return
     volt = sorted(sender.probing.volt for sender in senders)[len(senders) // 2]
@@ -25,10 +26,11 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
     nearest = min(senders, key=lambda sender: abs(common(sender) - limits.USUAL_COMMON))
     odd = [one for one in senders if _shift(one, nearest) / volt >= _LEAST_SHIFT]
     rest = nearest.levels.rest_common / volt
-    if odd:
+    if odd := [sender for sender in odd if sender.key] or odd:
         worst = max(odd, key=lambda sender: _shift(sender, nearest))
         shift = common(worst) - common(nearest)
-        usual = [sender for sender in senders if sender not in odd]
+        usual = [one for one in senders if _shift(one, nearest) / volt < _LEAST_SHIFT]
+        usual = [sender for sender in usual if sender.key] or usual
         sure = abs(shift) >= _PLAIN_SHIFT and worst.probing.is_true and worst.key
         yield Verdict(
             "ground-shift",

@@ -10,6 +10,7 @@ from functools import partial
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, POSSIBLE
 from canwire.analysis.voltage import limits
+from canwire.analysis.voltage.causes import reflection
 from canwire.analysis.voltage.evidence import Evidence, Shown, Verdict, shown
 from canwire.analysis.voltage.probing import Kind
 from canwire.analysis.voltage.senders import Sender, names_text, volts_text
@@ -104,8 +105,8 @@ def _one(evidence: Evidence) -> Iterator[Verdict]:
         elif large and shape.shelf_ns > min(_ECHO_NS, max(_ECHO_NS / 2, sender.bit_ns / 16)):
             sign = "halts halfway to recessive for"
             signs.append((shape.shelf_ns > _ECHO_NS, shape.shelf_ns, sign, sender))
-    if not signs:
-        return
+    if not signs or any(found.confidence != POSSIBLE for found in reflection.judge(evidence)):
+        return  # which names an open end too
     sure, echo_ns, sign, worst = max(signs, key=lambda found: found[:2])
     facts = [f"the signal of {worst.name} {sign} {duration_text(round(echo_ns, -1))}"]
     if worst.probing.is_true and worst.swing > limits.LIGHT_LOAD_SWING:

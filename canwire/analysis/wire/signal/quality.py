@@ -22,6 +22,7 @@ class SignalQuality(WireCheck):
         self._reported: list[tuple[str, Estimate]] = []
         self._clock_limit_ppm = limits.CLOCK_PPM
         self._unlisted = 0
+        self.bus.hooks("on_levels").append(self._take_levels)
 
     def on_frame(self, frame: Frame) -> None:
         edges = frame.signal
@@ -62,6 +63,14 @@ class SignalQuality(WireCheck):
         if not self._senders:
             return {}
         return tables.sections(list(self._senders.values()), self._phases, self._unlisted)
+
+    def _take_levels(self, frame: Frame, levels: tuple[Estimate, ...]) -> None:
+        """A scope trace gives them, after `on_frame`."""
+        if frame.signal is not None:
+            phase = tables.DATA if frame.brs else tables.NOMINAL
+            key = frame.id, frame.extended, frame.remote, phase, frame.signal.fast_ticks
+            if sender := self._senders.get(key):
+                sender.levels = levels
 
     def _judge(self, sender: Sender, at: Frame | int) -> None:
         """Identifiers with the same fault of the same size share one cause, and one finding."""

@@ -33,6 +33,8 @@ class Sender:
     node: int | None = None
     kinds: set[str] = field(default_factory=set)
     """The kinds of finding that it has."""
+    levels: tuple[Estimate, ...] = ()
+    """On a scope trace: its swing, and how far it moves the common mode."""
 
     @property
     def name(self) -> str:
@@ -202,6 +204,7 @@ def _transmitters(senders: Sequence[Sender], qualities: Sequence[Quality]) -> li
             for founder, members in groups
             if founder.clock_ppm.overlaps(quality.clock_ppm)
             and founder.asymmetry_ns.overlaps(quality.asymmetry_ns, slack=_ASYMMETRY_SLACK_NS)
+            and all(map(Estimate.overlaps, members[0].levels, sender.levels))
         ]
         if not suited:
             groups.append((quality, [sender]))
@@ -221,9 +224,10 @@ def _group_notes(groups: Sequence[Sequence[Sender]], total: int) -> Iterator[str
         if len(names) > _MOST_NAMED_IDS:
             listed += f" and {len(names) - _MOST_NAMED_IDS:,} more"
         founder = group[0].quality()
+        volts = "".join(f", {abs(level.value):.2f} V" for level in group[0].levels[:1])
         yield (
             f"Likely transmitter {number} ({estimate_text(founder.clock_ppm)} ppm, "
-            f"{estimate_text(founder.asymmetry_ns)} ns): {listed}."
+            f"{estimate_text(founder.asymmetry_ns)} ns{volts}): {listed}."
         )
     rest = total - sum(map(len, groups[:_MOST_NAMED_IDS]))
     caveat = "Transmitters that are alike within the uncertainty look like one."

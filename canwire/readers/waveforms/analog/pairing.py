@@ -95,7 +95,7 @@ def _rides_common_mode(levels: Surveyed, sides: Sides, difference: Levels) -> bo
     wires = [levels[side,] for side in sides]
     is_logic = all(wire and abs(wire.low) < 0.5 and wire.high > 2.5 for wire in wires)
     meets = min(abs(difference.low), abs(difference.high)) < 0.08 * difference.swing
-    return difference.coupled_share > 0.35 and meets and 1 < difference.swing < 4 and not is_logic
+    return difference.coupled_share > 0.12 and meets and 1 < difference.swing < 4 and not is_logic
 
 
 def is_high_first(levels: Surveyed, sides: Sides, difference: Levels) -> bool:

@@ -1,0 +1,1 @@
+"""Scope traces of CAN_H and CAN_L, with faults of the cable."""
