@@ -103,7 +103,8 @@ class Sender:
         for start in pulses.bit_starts[1 : 1 + _EYE_BITS - len(self.eye)]:
             cut = stretch.cut(start - 0.25 * bit - stretch.step_ticks, start + 1.3 * bit)
             line = np.array([(cut.ticks - start) / bit, cut.difference], np.float32)
-            self.eye.append(line[:, :: 1 + len(cut.ticks) // _EYE_POINTS].copy())
+            if len(cut.ticks):  # a gap in the recording has none
+                self.eye.append(line[:, :: 1 + len(cut.ticks) // _EYE_POINTS].copy())
 
 
 def telling_part(stretch: Stretch, pulses: Pulses) -> Stretch:

@@ -51,7 +51,7 @@ def parse_scope(top: Table, identifiers: Collection[int]) -> Scope | None:
                 raise ValueError(f"no frame has the id {identifier:#x}; give that of a [[frame]]")
         return values.as_list(value)
 
-    table, senders = top.table("scope"), {}
+    table, senders = top.table("scope"), dict[int, Transceiver]()
     for row in table.tables("sender"):
         transceiver = Transceiver(
             swapped=row.get_or("swapped", boolean, False),

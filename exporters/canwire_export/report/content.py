@@ -117,9 +117,10 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Traces(Plot):
-    """Named panels above each other, over one x axis. `limits` go in the last."""
+    """Panels above each other, over one x axis. `limits` go in the last."""
 
-    panels: Sequence[tuple[str, Sequence[Line]]]
+    panels: Sequence[tuple[str, Sequence[Line], tuple[float, float]]]
+    """Name, lines and y range."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,6 +128,7 @@ class Eye(SmallPlot):
     """Many faint lines, which are darker where they agree."""
 
     lines: Sequence[Line]
+    y_range: tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -210,7 +210,7 @@ def _traces(axes: Axes, plot: Traces) -> None:
     left, bottom, width, height = axes.get_position().bounds
     step = height / (len(plot.panels) - 0.1)
     axes.set_position((left, bottom, width, 0.9 * step))
-    for row, (name, lines) in enumerate(reversed(plot.panels)):
+    for row, (name, lines, y_range) in enumerate(reversed(plot.panels)):
         panel = axes
         if row:
             panel = axes.figure.add_axes(
@@ -219,9 +219,7 @@ def _traces(axes: Axes, plot: Traces) -> None:
             panel.tick_params(labelbottom=False)
         for xs, ys, tone in lines:
             panel.plot(xs, ys, color=TONES[tone], lw=1.2)
-        lowest, highest = panel.get_ylim()
-        if highest - lowest < 1 and plot.limits:  # a flat line must not look like a storm
-            panel.set_ylim((lowest + highest) / 2 - 1.1, (lowest + highest) / 2 + 1.1)
+        panel.set_ylim(*y_range)
         panel.set_ylabel(_label(name))
         panel.yaxis.set_label_coords(-0.05, 0.5)
         panel.grid()
@@ -230,6 +228,7 @@ def _traces(axes: Axes, plot: Traces) -> None:
 def _eye(axes: Axes, plot: Eye) -> None:
     for xs, ys, tone in plot.lines:
         axes.plot(xs, ys, color=TONES[tone], lw=0.9, alpha=0.35)
+    axes.set_ylim(*plot.y_range)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[5, 10]))
     axes.grid(axis="y")
 

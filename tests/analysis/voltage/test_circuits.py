@@ -110,6 +110,11 @@ def test_a_healthy_bus_however_it_is_probed(tmp_path, change, doubt):
     assert doubt is None or any(doubt in line for line in statistics.not_checked)
 
 
+def test_bits_faster_than_the_given_rate_are_no_ringing(tmp_path):
+    statistics = analyze_volts(tmp_path, *circuit("healthy"), bitrate="125k")
+    assert "reflection" not in causes(statistics)
+
+
 def test_shapes_tell_with_a_wrong_probe_factor_but_not_for_certain(tmp_path):
     rate, wires = circuit("no-terminator")
     (cause,) = analyze_volts(tmp_path, rate, wires / 10).causes

@@ -60,4 +60,6 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
 
 
 def _rebound(sender: Sender) -> float:
-    return sender.shape.rebound * sender.swing
+    """Without a frame to tell bits by, it may be a faster bit. But those do not undershoot."""
+    shape = sender.shape
+    return shape.rebound * sender.swing if sender.key or shape.undershoot > shape.rebound / 2 else 0

@@ -40,7 +40,7 @@ class Sketch:
         return max(float(self._highest[side] - self._lowest[side]) for side in sides)
 
     def tied(self, sides: Sides) -> bool:
-        return len(sides) == 2 and self._meetings(sides).shape[1] > self._volts.shape[1] / 20
+        return len(sides) == 2 and self._meetings(sides).shape[1] > self._volts.shape[1] / 8
 
     def mirrored(self, sides: Sides) -> bool:
         """Whether two wires part evenly from a bus's middle, whatever the shape of their pulses."""
