@@ -11,6 +11,7 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from canwire.options.files import TIME_UNITS_S
 from canwire.readers.base import Block, Waveform
@@ -47,14 +48,16 @@ def read(source: Source) -> Waveform:
     simulated = header.simulated or len(offered) > MOST_CHANNELS_RECEIVED
     found = False
     if simulated and not source.live:
-        survey = Survey(len(offered))
-        batches = _spooled(source, batches, survey)
         asked = {name.casefold() for name in source.options.channel}
         paths = {
             net: scope + leaf
             for net, ((scope, leaf), *_) in enumerate(header.paths)
             if not asked or offered[net].casefold() in asked
         }
+        if asked and asked == {offered[net].casefold() for net in paths}:  # not by number
+            batches = _among(batches, np.isin(range(len(offered)), list(paths)))
+        survey = Survey(len(offered))
+        batches = _spooled(source, batches, survey)
         ranked = survey.ranked(paths)
         if not source.options.time_unit:
             tick_rate = _stretched(source, survey.stretch(ranked, tick_rate), tick_rate)
@@ -105,6 +108,12 @@ def _blocks(batches: Iterable[Batch], channel_at: Mapping[int, int]) -> Iterator
         collator.add({index: ticks[start:stop] for index, start, stop in spans if start < stop})
         yield collator.release(end_tick := until_tick, resume_tick)
     yield collator.finish(end_tick)
+
+
+def _among(batches: Iterator[Batch], wanted: NDArray[np.bool_]) -> Iterator[Batch]:
+    for batch in batches:
+        kept = wanted[batch.channels]
+        yield batch._replace(channels=batch.channels[kept], ticks=batch.ticks[kept])
 
 
 def _spooled(source: Source, batches: Iterator[Batch], survey: Survey) -> Iterator[Batch]:
