@@ -37,20 +37,21 @@ class Evidence:
         """By identifier: the first byte that is due, and the bytes that are left."""
         self._strays: dict[int, int] = {}
         self._j1939 = self._marine = False
-
-    @property
-    def has_own_groups(self) -> bool:
+        self._total = self._against = 0.0
+        self.has_own_groups = False
         """Whether it has what only J1939 has, and NMEA 2000 does not share."""
-        return any(pgn >> 8 in _J1939_FORMATS for pgn in self._points)
 
     def verdict(self) -> tuple[bool, bool]:
         """Whether it is J1939, and whether it is NMEA 2000."""
-        if not (self._j1939 and self._marine):
-            points = self._points.values()
-            against = -sum(point for point in points if point < 0)
-            self._j1939 |= sum(points) >= _ENOUGH
-            self._marine |= sum(self._marine_points.values()) >= _ENOUGH + against
+        self._j1939 |= self._total >= _ENOUGH
+        self._marine = self._marine or sum(self._marine_points.values()) >= _ENOUGH + self._against
         return self._j1939, self._marine
+
+    def _raise(self, pgn: int, points: float) -> None:
+        before, self._points[pgn] = self._points.get(pgn, 0), points
+        self._total += points - before
+        self._against += min(before, 0) - min(points, 0)
+        self.has_own_groups |= pgn >> 8 in _J1939_FORMATS
 
     def weigh(self, frame: Frame, count: int) -> Weight:
         pgn = groups.split(frame.id)[0]
@@ -58,7 +59,8 @@ class Evidence:
         if is_new and len(self._points) >= _MOST_GROUPS:
             return Weight.FINAL
         points, before = _points_of(frame, pgn, count), self._points.get(pgn, -_FIXED_FORM)
-        self._points[pgn] = max(points, before)
+        if points > before:
+            self._raise(pgn, points)
         is_sign = points > max(before, 0) and not self._j1939
         is_open = pgn in _WORTH_A_SECOND_LOOK and points < _FIXED_FORM
         is_open |= pgn in _BEST_KNOWN and count < _REPEATS
@@ -73,6 +75,8 @@ class Evidence:
         return weight if is_open and count < _WEIGHED_FRAMES else weight | Weight.FINAL
 
     def _ends_packet(self, frame: Frame, pgn: int) -> bool:
+        if len(self._packets) >= _MOST_GROUPS:
+            self._packets.clear()
         first, size = frame.data[:2]
         due, left = self._packets.pop(frame.id, (None, 0))
         if first == due and left <= 7:
