@@ -132,8 +132,9 @@ def test_a_stray_line_is_left_out_and_named(dbc, stray, place):
     assert remark.endswith(stray)
 
 
-def test_signals_never_slip_into_the_message_before(dbc):
-    dbc.write_text(DBC.replace("BO_ 389 Pump: 2", "BO_ 389 Pump 2"), encoding="utf-8")
+@pytest.mark.parametrize("damaged", ["BO_ 389 Pump 2", "O_ 389 Pump: 2"])
+def test_signals_never_slip_into_the_message_before(dbc, damaged):
+    dbc.write_text(DBC.replace("BO_ 389 Pump: 2", damaged), encoding="utf-8")
     with pytest.raises(CanwireError, match="line 7"):
         run("123#00", dbc=dbc)
 

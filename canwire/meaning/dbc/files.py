@@ -18,7 +18,7 @@ _MOST_STRAY_LINES = 20
 _SYNTAX = re.compile(r"Invalid syntax at line (\d+)")
 _UNUSED = re.compile(r"^\s+(VAL_|SIG_VALTYPE_) (\d+) (\w+)$", re.M)
 # Without one of these, signals would be given to the wrong message, or be read wrongly.
-_INDISPENSABLE = re.compile(r"\s*(BO_|SIG_VALTYPE_|SG_MUL_VAL_)\s")
+_INDISPENSABLE = re.compile(r"\s*(BO_|SIG_VALTYPE_|SG_MUL_VAL_)\s|\s*(?!SG_)\S*\s*\d+\s+\w+\s*:")
 
 
 def load(path: str, remark: Remark) -> Database:
@@ -28,6 +28,8 @@ def load(path: str, remark: Remark) -> Database:
         raise CanwireError(f"{path}: cannot open it ({error.strerror}); check the path") from None
     text = eds_text.decode(raw, lambda line, warning: None)  # a DBC is in cp1252 by custom
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if not text.strip():
+        raise CanwireError(f"{path}: it is empty; export the database again")
     form = next((form for form, mark in _MARKS.items() if mark in text[:_HEAD]), "dbc")
     logger, notes = logging.getLogger("cantools"), _Notes()
     logger.addHandler(notes)
