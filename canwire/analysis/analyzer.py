@@ -32,7 +32,11 @@ _EVENTS_PER_RELEASE = 64
 _RATE_NAMES = ("bitrate", "data_bitrate", "xl_bitrate")
 # What the checks find again in a file that canwire wrote. Signal quality needs the waveform.
 _FOUND_AGAIN = dict(
-    kinds.PATTERN_KINDS + kinds.SYNC_AND_PDO_KINDS + kinds.NODE_KINDS + kinds.OTHER_KINDS
+    kinds.PATTERN_KINDS
+    + kinds.SYNC_AND_PDO_KINDS
+    + kinds.NODE_KINDS
+    + kinds.START_UP_KINDS
+    + kinds.OTHER_KINDS
 ).keys() - {"overload-flood"}
 
 

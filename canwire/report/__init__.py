@@ -12,7 +12,16 @@ from pathlib import Path
 from canwire.analysis.statistics import Statistics
 from canwire.capture import Capture
 from canwire.output import replacing
-from canwire.report.sections import findings, nodes, signal, timing, traffic, voltages, waveforms
+from canwire.report.sections import (
+    drives,
+    findings,
+    nodes,
+    signal,
+    timing,
+    traffic,
+    voltages,
+    waveforms,
+)
 from canwire.report.subject import Subject
 from canwire_can.quantities import duration_text, rate_text
 from canwire_can.version import VERSION
@@ -27,6 +36,7 @@ SECTIONS: tuple[tuple[str, Callable[[Subject], Iterable[Item]]], ...] = (
     ("Signal quality", signal.edge_spread),
     ("Load", traffic.load),
     ("Nodes", nodes.states),
+    ("Drives", drives.timeline),
     ("PDO slots", timing.pdo_slots),
     ("Jitter", timing.jitter),
     ("Signals", traffic.signals),

@@ -101,7 +101,7 @@ class Summary(Result):
         return f"{title}  {place.lstrip(',; ')}"
 
     def _notes(self, bus: BusStatistics) -> Iterator[str]:
-        notes = (_load_text(bus), _sync_text(bus), _heartbeat_text(bus))
+        notes = (_load_text(bus), _sync_text(bus))
         for note in filter(None, notes if self.statistics.timed else ()):
             yield from self._wrapped(note, "  ")
 
@@ -170,18 +170,6 @@ def _sync_text(bus: BusStatistics) -> str:
     if sync.overflow is not None:
         parts.append(f"counter up to {sync.overflow.value}")
     return f"SYNC: {', '.join(parts)}."
-
-
-def _heartbeat_text(bus: BusStatistics) -> str:
-    """So that "no faults" is not taken for a verdict on heartbeats that were never judged."""
-    senders = {row.node for row in bus.ids if row.name == "heartbeat" and row.period}
-    count = sum(node.node in senders and not node.heartbeat_period for node in bus.nodes.values())
-    if not count:
-        return ""
-    return (
-        f"Heartbeats: not judged for {count_text(count, 'node')}, with too few steady ones to "
-        "learn from; give --heartbeat-period."
-    )
 
 
 def _tables(bus: BusStatistics, resolution_ns: int) -> Iterator[tuple[Section, int]]:

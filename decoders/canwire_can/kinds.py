@@ -60,6 +60,15 @@ NODE_KINDS = (
     ("node-unknown", WARNING),
     ("node-missing", ERROR),
 )
+START_UP_KINDS = (
+    ("nmt-ignored", ERROR),
+    ("node-duplicate", ERROR),
+    ("pdo-ignored", WARNING),
+    ("heartbeat-consumer", WARNING),
+    ("malformed-frame", WARNING),
+    ("drive-fault", ERROR),
+    ("drive-not-enabled", ERROR),
+)
 OTHER_KINDS = (
     ("emcy", WARNING),
     ("emcy-double-set", WARNING),
@@ -80,5 +89,11 @@ OTHER_KINDS = (
 )
 
 SEVERITY_OF = dict(
-    WIRE_KINDS + PATTERN_KINDS + SIGNAL_KINDS + SYNC_AND_PDO_KINDS + NODE_KINDS + OTHER_KINDS
+    WIRE_KINDS
+    + PATTERN_KINDS
+    + SIGNAL_KINDS
+    + SYNC_AND_PDO_KINDS
+    + NODE_KINDS
+    + START_UP_KINDS
+    + OTHER_KINDS
 )

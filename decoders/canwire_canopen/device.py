@@ -246,6 +246,7 @@ class PdoConfig:
         self._device = device
         self._mapping_index = cia301.PDO_MAPPINGS[direction][number - 1]
         count = device.number(self._mapping_index)
+        self.is_empty = count == 0
         self.multiplexed = count in (cia301.SOURCE_MPDO, cia301.DESTINATION_MPDO)
         self.mapping = self._read_mapping(count) if count and count <= _MOST_OBJECTS else None
 

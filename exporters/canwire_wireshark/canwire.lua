@@ -16,12 +16,14 @@ local KINDS = {
         pdo-outside-window pdo-inhibit pdo-state heartbeat-early heartbeat-late guard-toggle
         node-reboot node-unknown emcy emcy-double-set emcy-double-reset sdo-abort sdo-timeout
         sdo-protocol bus-load probe-fault signal-range receiver-threshold
+        pdo-ignored heartbeat-consumer malformed-frame
     ]],
     error = [[
         srdo-mismatch srdo-late
         stuff-error crc-error stuff-count-error form-error ack-error error-frame stuck-dominant
         overload-flood error-burst error-passive bus-off-pattern fd-light-violation sync-missing
         pdo-missing pdo-length heartbeat-lost guard-timeout node-missing
+        nmt-ignored node-duplicate drive-fault drive-not-enabled
     ]],
 }
 local EXPERT_SEVERITY = {

@@ -181,10 +181,11 @@ def mangled(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_whatever_comes_the_order_holds_and_ticks_change_nothing(seed):
     options = STRICT if seed % 2 else {}
-    filed, statistics = analyze(mangled(seed), MS, **options)
+    _, statistics = analyze(mangled(seed), MS, **options)
     ticked = [event for frame in mangled(seed) for event in (Tick(frame.time_ns, ""), frame)]
     live, _ = analyze(ticked, MS, live=True, **options)
-    assert [e.as_json() for e in live if e.type != "tick"] == [e.as_json() for e in filed]
+    plain, _ = analyze(mangled(seed), MS, live=True, **options)
+    assert [e.as_json() for e in live if e.type != "tick"] == [e.as_json() for e in plain]
     assert str(Summary(statistics, width=80, colour=False)).startswith(statistics.verdict)
     assert parse_configuration(
         tomllib.loads(as_toml(learned_configuration(statistics, Configuration()))), "learned"

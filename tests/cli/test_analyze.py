@@ -59,7 +59,7 @@ def test_json_has_findings_and_transfers_in_time_order_and_then_a_summary(log):
     ]
     assert [event["time_ns"] for event in events] == sorted(event["time_ns"] for event in events)
     assert (summary["type"], summary["worst"]) == ("summary", "error")
-    assert summary["counts"] == {"info": 0, "warning": 3, "error": 1}
+    assert summary["counts"] == {"info": 1, "warning": 2, "error": 1}
     assert [node["node"] for node in summary["buses"][0]["nodes"]] == [1, 2, 3, 4]
 
 

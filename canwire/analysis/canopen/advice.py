@@ -4,16 +4,16 @@ from canwire.analysis.statistics import Advice
 
 ADVICE = {
     "sync-early": Advice(
-        "SYNC came too soon: an unsteady timer, or a second producer.",
+        "SYNC came too soon.",
         "Check that only one node has bit 30 of 1005h set, and how the producer is scheduled.",
     ),
     "sync-late": Advice(
-        "SYNC came too late: its producer was busy, or it had to wait for the bus.",
+        "SYNC came too late.",
         "Send it from a timer of high priority, and not through a queue behind other frames.",
     ),
     "sync-missing": Advice(
-        "One or more SYNCs did not come.",
-        "Check whether the producer stalled or restarted, and whether the logger lost frames.",
+        "SYNCs did not come, or a PDO waits for one that nobody sends.",
+        "Check that the producer runs (1006h, and bit 30 of 1005h).",
     ),
     "sync-counter": Advice(
         "The SYNC counter did not step by 1, or did not wrap to 1 at its overflow.",
@@ -29,7 +29,7 @@ ADVICE = {
     ),
     "pdo-missing": Advice(
         "A PDO skipped its turn, or stopped, although its node was not seen to fail.",
-        "Check the sender's load and transmit queue, and whether the logger lost frames.",
+        "Check the sender's load and transmit queue.",
     ),
     "pdo-outside-window": Advice(
         "A synchronous PDO came after the window that follows SYNC.",
@@ -49,14 +49,14 @@ ADVICE = {
     ),
     "heartbeat-early": Advice(
         "A heartbeat came too soon.",
-        "Check 1017h and the node's timer, and look for a second node with this ID.",
+        "Check 1017h and the node's timer.",
     ),
     "heartbeat-late": Advice(
-        "A heartbeat came too late: the node was busy, or the bus was.",
-        "Look for long tasks in the node, such as flash writes, and at the load at that moment.",
+        "A heartbeat came too late.",
+        "Look at what the node and the bus were doing then.",
     ),
     "heartbeat-lost": Advice(
-        "A node's heartbeat stopped: it lost power or its connection, hangs, or is bus-off.",
+        "A node's heartbeat stopped.",
         "Check its supply and its connector, and look for wire faults just before.",
     ),
     "guard-timeout": Advice(
@@ -68,8 +68,8 @@ ADVICE = {
         "Look for a restart of the node, or for a second node with this ID.",
     ),
     "node-reboot": Advice(
-        "A node booted with no NMT reset: a dip in its supply, or its watchdog.",
-        "Measure its supply under load, and read its reset cause if it keeps one.",
+        "A node booted with no NMT reset.",
+        "Unless someone restarted it, read its reset cause and measure its supply.",
     ),
     "node-unknown": Advice(
         "A node is not in the configuration, or has another identity than it says.",
@@ -78,6 +78,35 @@ ADVICE = {
     "node-missing": Advice(
         "A node of the configuration sent nothing.",
         "Check its supply, cable, node ID and bit rate, or mark it as optional.",
+    ),
+    "nmt-ignored": Advice(
+        "A node's heartbeat shows that it did not obey an NMT command.",
+        "Read its errors (1001h, 1003h), and look for an EMCY.",
+    ),
+    "node-duplicate": Advice(
+        "Two nodes answer on one node ID.",
+        "Give each its own ID.",
+    ),
+    "pdo-ignored": Advice(
+        "PDOs go to a node that is not operational, or has them disabled.",
+        "Start the node, or enable the PDO, as the message says.",
+    ),
+    "heartbeat-consumer": Advice(
+        "A heartbeat is slower than its consumer allows, or never comes.",
+        "Make the consumer's time (1016h) at least 1.5 times the producer's (1017h).",
+    ),
+    "malformed-frame": Advice(
+        "A frame has a service's identifier, but not its form.",
+        "Find its sender, and check its length and COB-ID.",
+    ),
+    "drive-fault": Advice(
+        "A CiA 402 drive reports Fault.",
+        "Remove what its EMCY or 603Fh names, then send Fault reset (0x80) and enable it anew.",
+    ),
+    "drive-not-enabled": Advice(
+        "A CiA 402 drive does not reach the state or mode that it is told to.",
+        "Send 0x06, 0x07 and 0x0F, waiting for each state. "
+        "If it refuses one, check its power and enable inputs.",
     ),
     "emcy": Advice(
         "A node reports an error of its own.",

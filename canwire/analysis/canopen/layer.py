@@ -1,5 +1,7 @@
 """CANopen: keeps a bus's nodes and PDOs, and hands each message to the checks that want it."""
 
+from collections.abc import Iterator
+
 from canwire.analysis.canopen.participants import Cycle, Node, PdoStream, Sighting, rules_for
 from canwire.analysis.canopen.pdo.first_turns import FirstTurns
 from canwire.analysis.configuration import Configuration, NodeSetting, key_of
@@ -9,11 +11,13 @@ from canwire.analysis.statistics import BusStatistics
 from canwire.analysis.traffic.layer import TrafficCheck
 from canwire.analysis.wire.layer import Wire
 from canwire_can.events import Event, Frame
+from canwire_can.quantities import MILLISECOND_NS, duration_text
 from canwire_canopen import services
 from canwire_canopen.device import Device, PdoConfig
 from canwire_canopen.messages import (
     Emcy,
     GuardRequest,
+    Malformed,
     Message,
     Nmt,
     NodeState,
@@ -27,6 +31,7 @@ from canwire_canopen.profiles import cia301
 CANOPEN = "canopen"
 _PDO_OBJECTS = range(cia301.PDO_PARAMETERS[services.RX][0], cia301.PDO_MAPPINGS[services.TX].stop)
 _SPOKEN_BY_NODE = (services.EMCY, services.HEARTBEAT)
+_LONGEST_SLACK_NS = 10 * MILLISECOND_NS
 _NAMES = {
     services.BOOT_UP: "heartbeat",
     services.HEARTBEAT: "heartbeat",
@@ -111,6 +116,50 @@ class Network(Layer):
             self._restart(pdo)
         return pdo
 
+    def pulses(self) -> Iterator[tuple[Node | None, int, int]]:
+        """Each sender's next periodic frames: when they are due, and overdue. None sends SYNC."""
+        cycle, first_periods = self.cycle, self.bus.trust.first_periods
+
+        def guess_ns(identifier: int) -> int:
+            return round(first_periods.get((self.bus.name, identifier), 0))
+
+        senders: list[tuple[Node | None, int, int]] = [
+            (node, node.beat_ns, node.beat_period_ns or guess_ns(services.HEARTBEAT_BASE + number))
+            for number, node in self.nodes.items()
+            if node.beat_ns != LONG_AGO and node.reset_ns is None
+        ]
+        if cycle.slot:
+            senders.append((None, cycle.start_ns, cycle.period_ns or guess_ns(services.SYNC_ID)))
+        senders += [
+            (pdo.node, pdo.previous_ns, pdo.timer_ns)
+            for pdo in self.pdos.values()
+            if pdo.timer_ns and pdo.sender is pdo.node and not self.follows_sync(pdo)
+        ]
+        for sender, last_ns, period_ns in senders:
+            if period_ns:
+                slack_ns = min(period_ns // 4, _LONGEST_SLACK_NS) + self.bus.resolution_ns
+                yield sender, last_ns + period_ns + slack_ns // 2, last_ns + period_ns + slack_ns
+
+    def follows_sync(self, pdo: PdoStream) -> bool:
+        """Whether it may. A timer's period can be a whole number of cycles, too."""
+        if not self.cycle.slot or pdo.timed_by_rule:
+            return False
+        period_ns = self.cycle.period_ns or pdo.timer_ns
+        turns = max(1, round(pdo.timer_ns / period_ns))
+        return abs(pdo.timer_ns - turns * period_ns) <= period_ns / 10 + self.bus.resolution_ns
+
+    def tpdo_frames(self, node: Node) -> int:
+        return sum(pdo.frames for pdo in self.pdos.values() if pdo.sender is node)
+
+    def lasted(self, start_ns: int, end_ns: int, least_ns: int) -> bool | None:
+        """None where the log's times cannot tell."""
+        return end_ns - start_ns >= least_ns if self.bus.trust.between(start_ns, end_ns) else None
+
+    def span_text(self, start_ns: int, end_ns: int) -> str:
+        """Such as " for 2 s", if that is known."""
+        known = self.lasted(start_ns, end_ns, self.bus.resolution_ns)
+        return f" for {duration_text(end_ns - start_ns)}" if known else ""
+
     def restart_pdos(self, node: Node) -> None:
         node.changed_slot = self.cycle.slot
         for pdo in list(self.pdos.values()):
@@ -145,6 +194,7 @@ class Network(Layer):
         if sender.first_ns is None and sender.number:
             self._heard(frame, sender)
         pdo.frames += 1
+        pdo.last_frame = self.bus.frames
         for hook in self._pdo_hooks:
             hook(frame, pdo)
         pdo.previous_ns = sender.last_ns = sender.last_pdo_ns = sender.operational_ns = time_ns
@@ -155,12 +205,16 @@ class Network(Layer):
         if isinstance(message, Sync):
             self.bus.call("on_sync", frame, message)
         elif isinstance(message, Nmt):
-            self.bus.call("on_nmt", frame, message)
+            if message.command in services.NMT_COMMANDS:
+                self.bus.call("on_nmt", frame, message)
         elif message.node in services.NODES:
             assert message.node is not None
             self._add_from_node(frame, message, self.node(message.node))
+        if _is_malformed(frame, message):
+            self.bus.call("on_malformed", frame, message)
 
     def _add_from_node(self, frame: Frame, message: Message, node: Node) -> None:
+        node.guessed = False
         if isinstance(message, GuardRequest):
             self.bus.call("on_guard_request", frame, node)
         elif isinstance(message, Sdo):
@@ -192,6 +246,16 @@ class Network(Layer):
     def _restart(self, pdo: PdoStream) -> None:
         pdo.previous_ns = LONG_AGO
         self.bus.call("on_pdo_restart", pdo)
+
+
+def _is_malformed(frame: Frame, message: Message) -> bool:
+    if isinstance(message, Sync):
+        return len(frame.data) > 1
+    if isinstance(message, Nmt):
+        return len(frame.data) != 2 or message.command not in services.NMT_COMMANDS
+    if isinstance(message, NodeState):
+        return message.state not in services.NMT_STATES
+    return isinstance(message, Malformed)
 
 
 def _sending_node(frame: Frame) -> int | None:
@@ -233,6 +297,9 @@ class CanopenCheck(TrafficCheck):
     def on_emcy(self, frame: Frame, message: Emcy, node: Node) -> None: ...
 
     def on_sdo(self, frame: Frame, message: Sdo, node: Node) -> None: ...
+
+    def on_malformed(self, frame: Frame, message: Message) -> None:
+        """It comes after the service's own hook, if the frame could be read all the same."""
 
     def on_transfer(self, transfer: Transfer, node: Node) -> None: ...
 

@@ -28,9 +28,17 @@ class Node:
     setting: NodeSetting
     name: str = ""
     first_ns: int | None = None
+    guessed: bool = True
+    """Whether nothing but a PDO's identifier speaks of it."""
     last_ns: int = LONG_AGO
     state: int | None = None
     """The NMT state that it last told, or was told to take."""
+    told_state: int | None = None
+    """What its last boot-up, heartbeat or guard response said, unless an NMT command came since."""
+    beat_ns: int = LONG_AGO
+    beat_period_ns: int = 0
+    """Of its heartbeat, as far as is known. 0 while none is awaited."""
+    duplicate: bool = False
     commanded_ns: int = LONG_AGO
     """When an NMT command last changed `state`, if the node has not confirmed that yet."""
     changed_slot: int = 0
@@ -74,6 +82,8 @@ class Cycle:
     start_ns: int = LONG_AGO
     gap_ns: int = 0
     """Since the SYNC before."""
+    hole_ns: int = 0
+    """The longest time since SYNC in which a log has no frame."""
     counter: int | None = None
     overflow: Expected | None = None
     period_ns: int = 0
@@ -125,11 +135,14 @@ class PdoRules:
     length_bytes: Expected | None = None
     inhibit: Expected | None = None
     event_timer: Expected | None = None
+    disabled: bool = False
 
 
 def rules_for(setting: PdoSetting | None, config: PdoConfig | None) -> PdoRules:
     every = length = inhibit = timer = None
     synchronous = False
+    cob_id = config.cob_id if config is not None and config.enabled is False else None
+    disabled = cob_id is not None and cob_id.origin != FROM_EDS
     if config is not None and config.mapping is not None:
         length = Expected(config.mapping.length_bytes, config.mapping.origin)
     if config is not None and config.direction == services.TX:  # an RPDO's type sets no rate
@@ -142,15 +155,15 @@ def rules_for(setting: PdoSetting | None, config: PdoConfig | None) -> PdoRules:
             inhibit = from_object(config.inhibit_time_100us, 100_000)
         if kind is not None and kind.value >= FIRST_EVENT_TYPE:
             timer = from_object(config.event_timer_ms, MILLISECOND_NS)
-        if config.enabled is False and config.cob_id and config.cob_id.origin != FROM_EDS:
-            every, timer = Expected(0, config.cob_id.origin), None
+        if disabled and cob_id:
+            every, timer = Expected(0, cob_id.origin), None
     if setting is not None:
         every = best(configured(setting.every_syncs), every)
         length = best(configured(setting.length_bytes), length)
         inhibit = best(configured(setting.inhibit_ns), inhibit)
         timer = best(configured(setting.event_timer_ns), timer)
         synchronous = synchronous or bool(setting.every_syncs)
-    return PdoRules(every, synchronous, length, in_use(inhibit), in_use(timer))
+    return PdoRules(every, synchronous, length, in_use(inhibit), in_use(timer), disabled)
 
 
 @dataclass(eq=False)
@@ -180,6 +193,13 @@ class PdoStream:
     previous_ns: int = LONG_AGO
     """Of the frame before the one that is being checked, since the last restart."""
     lengths: set[int] = field(default_factory=set)
+    length: int = 0
+    last_frame: int = 0
+    """Its length, and its place among the frames of the bus."""
+    timer_ns: int = 0
+    """The period that it keeps by itself, once that is plain."""
+    timed_by_rule: bool = False
+    """Whether it is held against a declared event timer."""
     pace: Pace = field(default_factory=Pace)
 
     @property

@@ -13,7 +13,7 @@ from canwire.analysis.engine.spread import Durations
 from canwire.analysis.statistics import BusStatistics
 from canwire_can.events import Finding, Frame
 from canwire_can.kinds import INFO
-from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, duration_text
+from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, count_text, duration_text
 from canwire_canopen import services
 from canwire_canopen.messages import Sdo
 from canwire_canopen.objects import address_text
@@ -24,8 +24,11 @@ _LONGEST_WAIT_NS = 5 * SECOND_NS
 _WAIT_AT_THE_END_NS = SECOND_NS
 # Some clients send several requests at once. One that comes later than this replaces the first.
 _RETRY_NS = 100 * MILLISECOND_NS
-_SCANNED = (cia301.DEVICE_TYPE, cia301.IDENTITY)
+_SCANNED = (cia301.DEVICE_TYPE, cia301.DEVICE_NAME, cia301.IDENTITY)
 _MOST_CHANNELS = 2048
+_SDO_BYTES = 8
+# Without times, so many frames after a request must do.
+_FRAMES_OF_WAITING, _FRAMES_FOR_A_STRANGER = 50, 3
 
 
 class _Channel:
@@ -34,13 +37,15 @@ class _Channel:
     def __init__(self, check: CanopenCheck, node: Node) -> None:
         self.node = node
         self.asked: tuple[Frame, Sdo] | None = None
-        self.timed_out = False
+        self.in_segments = self.timed_out = False
         """Whether a finding has said so, and the server has not answered since."""
+        self.cut_off = False
+        """Whether the server has booted, or was lost, in the midst of a transfer."""
         self._bus = bus = check.bus
         self._network = check.network
         self._limit = given(self._network.configuration, "sdo_timeout_ns")
         self._deadline = bus.alarm(self._review)
-        self._last_ns = 0
+        self._last_ns = self._requests = self._asked_at_frame = 0
         self._given_up_ns: int | None = None
 
     def ask(self, frame: Frame, message: Sdo) -> None:
@@ -57,8 +62,10 @@ class _Channel:
                 self._given_up_ns = time_ns
                 self._review(time_ns)
         self._last_ns = time_ns
+        self._requests += 1
         if self.asked is None:
             self.asked = frame, message
+            self._requests, self._asked_at_frame = 1, self._bus.frames
             self._bus.holds[self] = time_ns
             wait_ns = self._limit.value if self._limit else _LONGEST_WAIT_NS
             self._deadline.set(time_ns + wait_ns + self._bus.resolution_ns)
@@ -77,10 +84,16 @@ class _Channel:
         self._deadline.cancel()
 
     def end(self, end_ns: int) -> None:
-        if self.asked and (
-            self._given_up_ns or end_ns - self.asked[0].time_ns > _WAIT_AT_THE_END_NS
-        ):
+        if self.asked is None:
+            return
+        waited = self._network.lasted(self.asked[0].time_ns, end_ns, _WAIT_AT_THE_END_NS + 1)
+        if self._given_up_ns or waited or (waited is None and self._is_unanswered_by_order):
             self.report(end_ns)
+
+    @property
+    def _is_unanswered_by_order(self) -> bool:
+        enough = _FRAMES_FOR_A_STRANGER if self.node.first_ns is None else _FRAMES_OF_WAITING
+        return self._requests > 1 or self._bus.frames - self._asked_at_frame >= enough
 
     def _review(self, now_ns: int) -> None:
         assert self.asked is not None
@@ -104,20 +117,30 @@ class _Channel:
         waited = duration_text(waited_ns)
         if self._limit is not None and waited_ns >= self._limit.value:
             waited = with_origin(self._limit)
+        text, trust = f"{node} did not answer {what.rstrip()}", self._bus.trust
+        by_order = not trust.timed and self._is_unanswered_by_order
+        if not by_order:
+            text += f" within {waited}"
+        elif self._requests > 1:
+            text += f", nor {count_text(self._requests - 1, 'more request')}"
         cause, scan = "", node.first_ns is None and message.index in _SCANNED
         if node.first_ns is None:
             cause = "a scan for nodes" if scan else "it has sent nothing at all"
         elif node.state == services.STOPPED:
             cause = "it is stopped, and a stopped node answers no SDO"
+        if len(frame.data) < _SDO_BYTES and message.service == services.SDO:
+            text += f". The request has {len(frame.data)} bytes, expected {_SDO_BYTES}"
         self._bus.report(
             "sdo-timeout",
             frame,
-            f"{node} did not answer {what.rstrip()} within {waited}",
+            text,
             cause=cause,
             node=node,
             severity=INFO if scan else None,
             cycle_ns=waited_ns,
             about="scan" if scan else None,
+            proven=by_order
+            or trust.between(frame.time_ns, min(now_ns, frame.time_ns + _WAIT_AT_THE_END_NS)),
         )
         self.clear()
         self.timed_out = True
@@ -128,6 +151,7 @@ class SdoResponse(CanopenCheck):
         self._channels: dict[tuple[int, ...], _Channel] = {}
         self._times = defaultdict[Node, Durations](Durations)
         self._explained_abort: Frame | None = None
+        self._left_open: list[Node] = []
 
     def on_sdo(self, frame: Frame, message: Sdo, node: Node) -> None:
         channel = self._channels.get(message.channel)
@@ -135,7 +159,13 @@ class SdoResponse(CanopenCheck):
             if channel is not None or len(self._channels) >= _MOST_CHANNELS:
                 return
             channel = self._channels[message.channel] = _Channel(self, node)
+        if message.request:
+            channel.in_segments = message.step not in (INITIATE, BLOCK_INITIATE)
+            channel.cut_off &= channel.in_segments
         if not message.request:
+            if message.abort is not None and channel.cut_off:
+                self._explained_abort = frame
+            channel.cut_off = False
             if (took_ns := channel.answer(frame.time_ns)) is not None:
                 self._times[node].add(took_ns)
         elif message.abort is not None:
@@ -147,19 +177,27 @@ class SdoResponse(CanopenCheck):
             channel.ask(frame, message)
 
     def on_finding(self, finding: Finding) -> None:
-        """A client that gives up on a node that is known to be silent is no further fault."""
+        """An abort that follows from a silence or a reboot of the server is no further fault."""
         if finding.kind == "sdo-abort" and finding.frame and finding.frame is self._explained_abort:
             finding.severity = INFO
 
     def on_node_gone(self, node: Node) -> None:
         for channel in self._channels.values():
             if channel.node is node:
+                channel.cut_off |= channel.in_segments
                 channel.clear()
 
     def on_end(self, end_ns: int) -> None:
         for channel in self._channels.values():
             channel.end(end_ns)
+        self._left_open = [channel.node for channel in self._channels.values() if channel.asked]
 
     def describe(self, statistics: BusStatistics) -> None:
+        if self._left_open:
+            first, *others = self._left_open
+            more = f" and {len(others)} more" * bool(others)
+            statistics.not_checked.append(
+                f"the last SDO request to {first}{more}: the input ends with no answer"
+            )
         for node, times in self._times.items():
             statistics.node(node.number).sdo_response = times.spread()

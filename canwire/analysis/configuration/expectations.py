@@ -27,6 +27,11 @@ def best(*candidates: Expected | None) -> Expected | None:
     return min(filter(None, candidates), key=lambda found: _RANKS[found.origin], default=None)
 
 
+def is_given(expected: Expected | None) -> bool:
+    """Whether the user has set it."""
+    return expected is not None and expected.origin in (FROM_OPTION, FROM_CONFIGURATION)
+
+
 def configured(value: int | None) -> Expected | None:
     return None if value is None else Expected(value, FROM_CONFIGURATION)
 

@@ -63,7 +63,7 @@ def learned_configuration(statistics: Statistics, given: Configuration) -> Confi
         learned = replace(learned, load_warning=warning, load_error=error)
     if bus.sync is None:
         return learned
-    period_ns, jitter_ns = _rounded(bus.sync.period, bus.sync.jitter)
+    period_ns, jitter_ns = _rounded(bus.sync.period, bus.sync.jitter, bus.sync.gaps)
     if not _had_one_period(bus.sync.gaps, period_ns, jitter_ns):
         period_ns, jitter_ns = given.sync_period_ns, given.sync_jitter_ns
     return replace(
@@ -79,7 +79,9 @@ def _learned_node(
     node: NodeStatistics, bus: BusStatistics, statistics: Statistics, given: Configuration
 ) -> NodeSetting:
     old = given.nodes.get(node.node)
-    period_ns, jitter_ns = _rounded(node.heartbeat_period, node.heartbeat_jitter)
+    period_ns, jitter_ns = _rounded(
+        node.heartbeat_period, node.heartbeat_jitter, node.heartbeat_gaps
+    )
     steady = period_ns or any(pdo.node == node.node and pdo.every_syncs for pdo in bus.pdos)
     punctual = node.first_ns is not None and node.first_ns - statistics.start_ns < TIME_TO_START_NS
     if not _had_one_period(node.heartbeat_gaps, period_ns, jitter_ns):
@@ -134,8 +136,13 @@ def _had_one_period(gaps: Spread | None, period_ns: int | None, jitter_ns: int |
     return strays <= 2 + gaps.count // 20
 
 
-def _rounded(period: Expected | None, jitter: Expected | None) -> tuple[int | None, int | None]:
-    """A learned period becomes the round one nearby, and a learned jitter is rounded up."""
+def _rounded(
+    period: Expected | None, jitter: Expected | None, gaps: Spread | None
+) -> tuple[int | None, int | None]:
+    """A learned period becomes the round one nearby, and a learned jitter is rounded up.
+
+    It covers the gaps that were only notes, since a configured limit would make faults of them.
+    """
     if period is None or jitter is None:
         return None, None
     period_ns, jitter_ns = period.value, jitter.value
@@ -143,6 +150,9 @@ def _rounded(period: Expected | None, jitter: Expected | None) -> tuple[int | No
         rounded = (round(period_ns, digits - len(str(period_ns))) for digits in range(1, 20))
         period_ns = next(near for near in rounded if 10 * abs(near - period.value) <= jitter_ns)
     if jitter.origin == LEARNED:
+        for gap_ns in (gaps.min_ns, gaps.max_ns) if gaps else ():
+            if 2 * abs(gap_ns - period_ns) < period_ns:
+                jitter_ns = max(jitter_ns, round(1.1 * abs(gap_ns - period_ns)))
         step_ns = 10 ** max(0, len(str(jitter_ns)) - 2)
         jitter_ns = math.ceil(jitter_ns / step_ns - 0.1) * step_ns
     return period_ns, jitter_ns

@@ -1,8 +1,9 @@
 """What the first frames of a log show of its time stamps, before anything is judged by them."""
 
-from collections import defaultdict
+from bisect import bisect_left
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from statistics import median
 
 from canwire_can.events import Frame
@@ -16,27 +17,44 @@ _OFF_THE_TICK_NS = 1_200_000
 _LEAST_TICKS = 8
 
 
-def backlog_end_ns(frames: Sequence[Frame]) -> int | None:
-    """A logger stamps what waited in its adapter as fast as it reads it.
+Key = tuple[str, int]
+"""A bus, and an identifier on it."""
 
-    So identifiers that later keep a period begin with short gaps, and none has its usual gap yet.
-    """
-    if not frames:
-        return None
-    times = defaultdict[tuple[str, int], list[int]](list)
+
+def later_periods(frames: Sequence[Frame]) -> dict[Key, float]:
+    """Of the identifiers that keep one once the log is under way."""
+    periods = {key: _later_period_ns(own) for key, own in _times(frames).items()}
+    return {key: period_ns for key, period_ns in periods.items() if period_ns}
+
+
+def _times(frames: Sequence[Frame]) -> dict[Key, list[int]]:
+    times = defaultdict[Key, list[int]](list)
     for frame in frames:
         times[frame.bus, frame.id].append(frame.time_ns)
-    hurried, settled_ns = [], frames[0].time_ns + _LONGEST_BACKLOG_NS
-    for own in times.values():
-        if period_ns := _later_period_ns(own):
-            count = next(n for n, (a, b) in enumerate(pairwise(own)) if 2 * (b - a) >= period_ns)
-            hurried.append(own[1 : count + 1])
-            if 2 * (own[count + 1] - own[count]) < 3 * period_ns:
-                settled_ns = min(settled_ns, own[count + 1])
-    hurried = [[time_ns for time_ns in own if time_ns < settled_ns] for own in hurried]
-    if max(map(len, hurried), default=0) < _LEAST_SHORT_GAPS:
+    return times
+
+
+def backlog_end_ns(frames: Sequence[Frame], periods: dict[Key, float]) -> int | None:
+    """A logger stamps what waited in its adapter as fast as it reads it.
+
+    So most of the identifiers that later keep a period begin with gaps of less than half of it.
+    """
+    latest_ns = frames[0].time_ns + _LONGEST_BACKLOG_NS
+    votes = sorted(
+        (late, 1 if 2 * (late - early) < period_ns else -1, key)
+        for key, own in _times(frames).items()
+        if (period_ns := periods.get(key))
+        for early, late in pairwise(own[: bisect_left(own, latest_ns)])
+    )
+    totals = list(accumulate(vote for _, vote, _ in votes))
+    if max(totals, default=0) < _LEAST_SHORT_GAPS:
         return None
-    return max(own[-1] for own in hurried if own)
+    count = totals.index(max(totals)) + 1
+    scores = Counter[Key]()
+    for _, vote, key in votes[:count]:
+        scores[key] += vote
+    most = 2 * sum(score > 0 for score in scores.values()) > len(scores)
+    return votes[count - 1][0] if most and max(scores.values()) >= _LEAST_SHORT_GAPS else None
 
 
 def _later_period_ns(times: list[int]) -> float:

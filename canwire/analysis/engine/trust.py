@@ -29,6 +29,8 @@ class Trust:
         self.is_recorded = False
         """Whether it is a log in a file. Its logger may have paused."""
         self.backlog_end_ns = -1
+        self.first_periods: dict[first_look.Key, float] = {}
+        """A rough guide, for the time until the checks have learned their own."""
         self._pauses = Clock()
 
     def look_at(self, frames: Sequence[Frame]) -> None:
@@ -36,9 +38,13 @@ class Trust:
         self.is_recorded = True
         if not self.timed:
             return
-        if (end_ns := first_look.backlog_end_ns(frames)) is not None:
+        self.first_periods = first_look.later_periods(frames)
+        if (end_ns := first_look.backlog_end_ns(frames, self.first_periods)) is not None:
             self.backlog_end_ns = end_ns
+        self.start_ns = frames[0].time_ns
         later = [frame for frame in frames if frame.time_ns > self.backlog_end_ns]
+        if self._clock.steps:
+            later = [frame for frame in later if self.between(frame.time_ns, frame.time_ns)]
         self.step_ns = first_look.coarse_step_ns(later)
 
     def pause(self, start_ns: int, end_ns: int) -> None:

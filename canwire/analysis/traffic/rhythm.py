@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from canwire.analysis.configuration.expectations import DEFAULT, LEARNED, with_origin
+from canwire.analysis.configuration.expectations import DEFAULT, LEARNED, is_given, with_origin
 from canwire.analysis.engine.spread import Durations
 from canwire.analysis.engine.timeline import LONGEST_HOLD_NS
 from canwire.analysis.statistics import Expected
@@ -25,6 +25,9 @@ _PATIENCE_NS = 4 * SECOND_NS
 _GAPS_TO_RELEARN = 4
 # The tolerance is so many times the usual scatter. The fewer gaps there are, the more it must be.
 _MARGINS = ((64, 2.5), (16, 3.5), (8, 5), (0, 8))
+# So many strays within so many beats are the machine's own spread.
+_STRAYS_OF_A_HABIT, _BEATS_OF_A_HABIT = 3, 1000
+_WIDEST_JITTER = 0.75
 
 
 @dataclass
@@ -64,13 +67,19 @@ class Rhythm:
         self._waiting = deque[Beat]()
         self._patience = bus.alarm(self._lose_patience)
         self._sure = self._in_doubt = False
-        self._owed_ns = self._strays = self._until_review = 0
+        self._owed_ns = self._strays = self._until_review = self._habit_ns = 0
+        self._recent_strays = deque[tuple[int, int]](maxlen=_STRAYS_OF_A_HABIT)
 
     def __str__(self) -> str:
         assert self.period is not None and self.jitter is not None
         if self.jitter.origin == self.period.origin:
             return f"{duration_text(self.period.value)} ± {with_origin(self.jitter)}"
         return f"{with_origin(self.period)} ± {with_origin(self.jitter)}"
+
+    @property
+    def is_demanded(self) -> bool:
+        """Whether the user has asked for this timing. Else a little jitter breaks no rule."""
+        return any(map(is_given, self._declared))
 
     @property
     def overruled_default(self) -> Expected | None:
@@ -119,12 +128,15 @@ class Rhythm:
         if last_ns is None:
             return
         gap_ns = frame.time_ns - last_ns
+        usual = self.period is not None and abs(gap_ns - self.period.value) < self.limit_ns
+        if not usual and self._is_the_loggers(last_ns, frame.time_ns):
+            self._owed_ns = 0
+            return
         self.gaps.add(gap_ns)
         if self._in_doubt:
             self._resolve_doubt(gap_ns)
         self._window.append(gap_ns)
         self._until_review -= 1
-        usual = self.period is not None and abs(gap_ns - self.period.value) < self.limit_ns
         if usual and self._sure and self._until_review > 0:
             self._owed_ns = self._strays = 0
             return
@@ -137,6 +149,16 @@ class Rhythm:
             self.conclude()
         else:
             self._pass_plain_beats()
+
+    def _is_the_loggers(self, last_ns: int, time_ns: int) -> bool:
+        """Whether a step of the clock, a pause or the rush after one accounts for this gap."""
+        between = self._bus.trust.between
+        if self.period is None:
+            return not between(last_ns - min(time_ns - last_ns, SECOND_NS // 4), time_ns)
+        if time_ns - last_ns < self.period.value:
+            return not between(last_ns - SECOND_NS, time_ns)
+        turn_ns = self.period.value + self.limit_ns
+        return not (between(last_ns, last_ns + turn_ns) or between(time_ns - turn_ns, time_ns))
 
     def conclude(self) -> None:
         """Judges the waiting beats by what is known now."""
@@ -201,7 +223,18 @@ class Rhythm:
         else:
             self._owed_ns = off_ns
             self._on_stray(beat, off_ns)
+            if not (self._strays or self.is_demanded):
+                self._learn_habit(beat, abs(off_ns), self.period.value)
         self._count_stray()
+
+    def _learn_habit(self, beat: Beat, off_ns: int, period_ns: int) -> None:
+        if off_ns >= _WIDEST_JITTER * period_ns:
+            return
+        strays, time_ns = self._recent_strays, beat.frame.time_ns
+        strays.append((time_ns, off_ns))
+        if len(strays) == strays.maxlen and time_ns - strays[0][0] < _BEATS_OF_A_HABIT * period_ns:
+            self._habit_ns = round(1.25 * max(off_ns for _, off_ns in strays))
+            self._calibrate()
 
     def _count_stray(self) -> None:
         """A few gaps that agree with each other, but not with the old period, are the new one."""
@@ -209,7 +242,7 @@ class Rhythm:
         recent = list(self._window)[-_GAPS_TO_RELEARN:]
         if self._strays >= _GAPS_TO_RELEARN and max(recent) - min(recent) < min(recent) / 10:
             self._window = deque(recent, _WINDOW_GAPS)
-            self._strays = 0
+            self._strays = self._habit_ns = 0
             self._calibrate()
 
     def _calibrate(self) -> None:
@@ -228,11 +261,19 @@ class Rhythm:
         if jitter is None and period is not None:
             margin = next(margin for least, margin in _MARGINS if len(gaps) >= least)
             seen_ns = margin * (scatter_ns - resolution_ns / 2) if learned_ns else 0
+            seen_ns = max(seen_ns, min(self._habit_ns, _WIDEST_JITTER * period.value))
             jitter = Expected(round(max(seen_ns, self._least_jitter_ns(period.value))), LEARNED)
         self.period, self.jitter = period, jitter
         if period is not None and jitter is not None:
             self.limit_ns = jitter.value + resolution_ns
             self.last_known = period, jitter
+
+
+def _learn_between_steps(gaps: list[int], middle_ns: float, resolution_ns: int) -> int:
+    """Stamps that step almost as slowly as the beats show the period only in the mean."""
+    near = [gap_ns for gap_ns in gaps if abs(gap_ns - middle_ns) <= 1.1 * resolution_ns]
+    plain = len(near) >= max(_GAPS_TO_BE_SURE, 0.9 * len(gaps))
+    return round(fmean(near)) if plain and fmean(near) > resolution_ns else 0
 
 
 def _learn(gaps: list[int], resolution_ns: int) -> tuple[int, float]:
@@ -244,7 +285,10 @@ def _learn(gaps: list[int], resolution_ns: int) -> tuple[int, float]:
     # One late beat spoils two gaps.
     scatter_ns = offsets[-3 - len(gaps) // 20]
     agreeing = sum(offset <= middle_ns / 10 + resolution_ns for offset in offsets)
-    if middle_ns <= 2 * resolution_ns or agreeing < max(_GAPS_TO_EXPECT, 0.6 * len(gaps)):
+    if middle_ns <= 2 * resolution_ns:
+        return _learn_between_steps(gaps, middle_ns, resolution_ns), 0
+    in_bursts = sum(gap_ns > 1.5 * middle_ns for gap_ns in gaps) >= max(2, len(gaps) / 3)
+    if in_bursts or agreeing < max(_GAPS_TO_EXPECT, 0.6 * len(gaps)):
         return 0, 0
     near_ns = min(scatter_ns, middle_ns / 10 + resolution_ns)
     mean_ns = fmean(

@@ -71,7 +71,7 @@ def _mapping(word: int) -> str:
     return "0x%08X (%s, %d bits)" % (word, address_text(index, subindex), length_bits)
 
 
-def _transmission(kind: int) -> str:
+def transmission_name(kind: int) -> str:
     names = {
         0: "on SYNC after an event",
         1: "every SYNC",
@@ -80,8 +80,11 @@ def _transmission(kind: int) -> str:
         254: "event-driven",
         255: "event-driven",
     }
-    name = names.get(kind) or ("every %d SYNCs" % kind if kind <= 240 else "reserved")
-    return "%d (%s)" % (kind, name)
+    return names.get(kind) or ("every %d SYNCs" % kind if kind <= 240 else "reserved")
+
+
+def _transmission(kind: int) -> str:
+    return "%d (%s)" % (kind, transmission_name(kind))
 
 
 _COB_ID = Written(_cob_id)

@@ -72,10 +72,12 @@ def test_ixxat_machine():
 
 
 def test_pcan_machine():
-    """Node 15 leaves requests unanswered, and keeps falling back to pre-operational."""
+    """Node 15 leaves requests unanswered, keeps falling back to pre-operational, and once ignores
+    its start. Nodes 40 and 90 refuse writes.
+    """
     findings, analyzer = run("canopen/hilch_pcan1.trc")
     assert {(f.kind, f.node) for f in faults(findings)} == {
-        ("sdo-abort", 15),
+        ("nmt-ignored", 15),
         ("sdo-abort", 40),
         ("sdo-abort", 90),
         ("sdo-protocol", 15),
@@ -121,5 +123,8 @@ def test_other_buses_give_no_warning(name):
 
 def test_the_summary_says_when_heartbeats_were_too_few_to_judge():
     path = real("logs/boat-heartbeat.txt")
-    assert "Heartbeats: not judged for 5 nodes" in run_canwire("analyze", path).stdout
-    assert "not judged" not in run_canwire("analyze", path, "--heartbeat-period", "500ms").stdout
+    assert "heartbeats of 5 nodes" in run_canwire("analyze", path, "--json").stdout
+    assert (
+        "heartbeats of"
+        not in run_canwire("analyze", path, "--json", "--heartbeat-period=500ms").stdout
+    )

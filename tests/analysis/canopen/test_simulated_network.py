@@ -10,12 +10,14 @@ from tests.analysis.simulation import (
     MS,
     STRICT,
     Network,
+    Quiet,
     analyze,
     faults,
     findings_in,
     kinds,
     sent_by,
 )
+from tests.analysis.untidy import OTHER_CLOCK_MS, UNTIDINESS, findings_of_log
 
 MODES = pytest.mark.parametrize("options", [{}, STRICT], ids=["learned", "declared"])
 
@@ -43,6 +45,45 @@ def test_each_fault_gives_one_finding_of_the_right_kind_node_and_time(name, opti
     findings = network.findings(**options)
     assert [(found.kind, found.node) for found in findings] == [(wanted.kind, wanted.node)]
     assert findings[0].time_ns / MS == pytest.approx(wanted.ms, abs=wanted.within_ms)
+
+
+@pytest.mark.parametrize("step_ms", [0.001, 1, 15.625])
+@pytest.mark.parametrize("names", [*([name] for name in UNTIDINESS), list(UNTIDINESS)], ids=str)
+def test_an_untidy_log_of_a_healthy_network_has_no_fault(names, step_ms, tmp_path):
+    for seed, options in ((1, {}), (2, STRICT)):
+        network = Network(seed)
+        for name in reversed(names):
+            UNTIDINESS[name](network)
+        assert faults(findings_of_log(network, tmp_path / "a.log", step_ms, **options)) == []
+
+
+@pytest.mark.parametrize("name", [name for name in INJECTIONS if "second" not in name])
+def test_each_fault_is_found_once_in_an_untidy_log(name, tmp_path):
+    """The second beat of anything is in the backlog, and so has no time."""
+    network = Network(seed=len(name))
+    wanted = INJECTIONS[name](network)
+    for untidy in reversed(UNTIDINESS.values()):
+        untidy(network)
+    at_ns = (100_000 + OTHER_CLOCK_MS + wanted.ms) * MS
+    found = [
+        (finding.kind, finding.node)
+        for finding in findings_of_log(network, tmp_path / "a.log", 1)
+        if finding.severity != "info" or abs(finding.time_ns - at_ns) < 100 * MS
+    ]
+    assert found == [(wanted.kind, wanted.node)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_manager_with_a_long_tail_of_delays_is_no_fault(seed):
+    """As on Linux without real-time scheduling, which also sends its RPDO from another loop."""
+    network, chance = Quiet(), random.Random(seed)
+    for slot in range(3000):
+        sync_ms = 10 * slot + min(chance.paretovariate(1.5) / 20, 4.5)
+        network.add(sync_ms, 0x080)
+        network.add(sync_ms + 0.4, 0x185, "01 02")
+        network.add(10 * slot + 0.5 + min(chance.paretovariate(1.5) / 20, 9), 0x205, "03 04")
+    found = network.findings()
+    assert faults(found) == [] and len(found) < 20
 
 
 @pytest.mark.parametrize("end_ms", [3001, 3002.2, 3010, 3111])

@@ -12,7 +12,7 @@ from canwire.analysis.configuration.expectations import (
 from canwire.analysis.engine.timeline import LONGEST_HOLD_NS
 from canwire.analysis.statistics import Expected
 from canwire_can.events import Frame
-from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, count_text, duration_text
+from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, count_text
 from canwire_canopen import services
 from canwire_canopen.messages import NodeState
 from canwire_canopen.profiles import cia301
@@ -39,7 +39,9 @@ class _Guard:
         if node.lost or node.is_resetting(frame.time_ns):
             return
         self._unanswered += 1
-        if self._unanswered == 1:
+        if self._unanswered > _USUAL_LIFE_FACTOR and not self._bus.trust.timed:
+            self._report_timeout(frame.time_ns)
+        elif self._unanswered == 1:
             self._asked_ns, self._life_time = frame.time_ns, self._look_up_life_time()
             if self._life_time is not None:
                 self._deadline.set(frame.time_ns + self._life_time.value)
@@ -49,12 +51,13 @@ class _Guard:
 
     def answer(self, frame: Frame, toggle: int | None) -> None:
         # After an unanswered request, the node may have sent a response that got lost.
-        if toggle is not None and toggle == self._toggle and self._unanswered <= 1:
+        repeated = toggle is not None and toggle == self._toggle and self._unanswered <= 1
+        trust = self._bus.trust
+        if repeated and (trust.between(self._answered_ns, frame.time_ns) or not trust.timed):
             self._bus.report(
                 "guard-toggle",
                 frame,
                 f"{self._node} answers guarding with toggle bit {toggle} twice in a row",
-                cause="it restarted, or two nodes have this ID",
                 node=self._node,
                 cycle_ns=frame.time_ns - self._answered_ns,
             )
@@ -85,15 +88,22 @@ class _Guard:
 
     def _report_timeout(self, now_ns: int) -> None:
         node = self._node
+        if self._unanswered < _USUAL_LIFE_FACTOR and not self._bus.trust.between(
+            self._asked_ns, now_ns
+        ):
+            self.forget()
+            return
         text = (
-            f"{node} has left {count_text(self._unanswered, 'guard request')} unanswered "
-            f"for {duration_text(now_ns - self._asked_ns)}"
+            f"{node} has left {count_text(self._unanswered, 'guard request')} unanswered"
+            + self._network.span_text(self._asked_ns, now_ns)
         )
         if self._life_time is not None:
             text += f", and its life time is {with_origin(self._life_time)}"
         cause = "it has sent nothing at all" if node.first_ns is None else ""
         identifier = services.HEARTBEAT_BASE + node.number
-        self._bus.report("guard-timeout", now_ns, text, cause=cause, node=node, id=identifier)
+        self._bus.report(
+            "guard-timeout", now_ns, text, cause=cause, node=node, id=identifier, proven=True
+        )
         node.lost, node.watched = True, False
         self._network.node_gone(node)
         self._bus.timeline.hurry()

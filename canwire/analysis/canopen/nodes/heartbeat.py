@@ -1,10 +1,10 @@
 """heartbeat-early, heartbeat-late and heartbeat-lost."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import chain
 
-from canwire.analysis.canopen.layer import CanopenCheck, Network
+from canwire.analysis.canopen.layer import CanopenCheck
+from canwire.analysis.canopen.nodes.consumers import consumers_of
 from canwire.analysis.canopen.participants import TIME_TO_RESET_NS, Node
 from canwire.analysis.configuration import expectations
 from canwire.analysis.configuration.expectations import best, configured, from_object, given, in_use
@@ -12,7 +12,7 @@ from canwire.analysis.statistics import BusStatistics, Expected
 from canwire.analysis.traffic.rhythm import Beat, Rhythm
 from canwire_can.events import Frame
 from canwire_can.kinds import INFO
-from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, duration_text
+from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, count_text, duration_text
 from canwire_canopen import services
 from canwire_canopen.device import Device
 from canwire_canopen.messages import NodeState, Transfer
@@ -23,6 +23,10 @@ LOST_AFTER_PERIODS = 2.5
 _TIME_TO_BOOT_NS = 10 * SECOND_NS
 _SHORTEST_PERIOD_NS = 10 * MILLISECOND_NS
 _LEAST_JITTER = 0.04
+# Consumers are commonly given one and a half periods.
+_USUAL_TIMEOUT_PERIODS = 1.5
+_NEAR_THE_TIMEOUT = 0.9
+_WAIT_FOR_A_SECOND_BEAT_NS = 10 * SECOND_NS
 # A heartbeat has the lowest priority, so it waits for all the PDOs that follow a SYNC.
 _WAITING_NS = 20 * MILLISECOND_NS
 
@@ -46,6 +50,7 @@ class _Producer:
         self._devices: dict[int, Device] | None = None
         self._timeout: Expected | None = None
         self._state: int | None = None
+        self._watched_from_ns = self.beats = 0
         self._has_beaten = self._was_lost = self._fell_silent = self._told_of_default = False
 
     def _look_up(self) -> None:
@@ -62,7 +67,7 @@ class _Producer:
         self._timeout = best(
             configured(own.heartbeat_timeout_ns),
             given(whole, "heartbeat_timeout_ns"),
-            *_consumer_times(self._network, own.node),
+            *(time for _, time in consumers_of(self._network, own.node)),
         )
 
     def boot_up(self, frame: Frame) -> None:
@@ -70,6 +75,7 @@ class _Producer:
         self._look_up()
         period = self.rhythm.period
         self._state, self._was_lost = None, False
+        self.beats = self.beats or 1
         if period is not None and period.origin not in (expectations.LEARNED, FROM_EDS):
             self.rhythm.beat(frame)
             if self._has_beaten or self._node.setting.heartbeat_period_ns:
@@ -77,6 +83,7 @@ class _Producer:
 
     def beat(self, frame: Frame, state: int) -> None:
         rhythm, time_ns = self.rhythm, frame.time_ns
+        self.beats += 1
         if self._network.devices is not self._devices:
             self._look_up()
         if self._was_lost or self._end_of_silence() is not None:
@@ -87,6 +94,7 @@ class _Producer:
             rhythm.beat(frame)
         self._state, self._was_lost, self._has_beaten = state, False, True
         self._fell_silent = False
+        self._node.beat_ns = time_ns
         self._watch(time_ns)
         if not self._told_of_default and (default := rhythm.overruled_default):
             self._report_default(frame, default)
@@ -125,6 +133,7 @@ class _Producer:
         elif node.watched:
             self._boot_deadline.set(node.reset_ns + _TIME_TO_BOOT_NS)
         node.watched = self._was_lost = self._fell_silent = False
+        node.beat_period_ns = 0
 
     def _report_no_boot_up(self, now_ns: int) -> None:
         """Some nodes take long, and LSS gives a node another ID. So only a listed one is lost."""
@@ -162,7 +171,11 @@ class _Producer:
         ):
             timeout = None
         self._node.watched = bool(timeout or period)
-        if timeout is not None:
+        self._node.beat_period_ns, self._watched_from_ns = period.value if period else 0, time_ns
+        if timeout is not None and period is None and not expectations.is_given(timeout):
+            # It may just be slower than its consumer allows, which is another finding.
+            self._deadline.set(time_ns + max(timeout.value, _WAIT_FOR_A_SECOND_BEAT_NS))
+        elif timeout is not None:
             self._deadline.set(time_ns + timeout.value + self._bus.resolution_ns)
         elif period is not None:
             silence_ns = max(LOST_AFTER_PERIODS * period.value, period.value + self.rhythm.limit_ns)
@@ -173,6 +186,9 @@ class _Producer:
     def _report_lost(self, now_ns: int) -> None:
         bus, node, rhythm = self._bus, self._node, self.rhythm
         assert rhythm.last_ns is not None
+        if not bus.trust.between(self._watched_from_ns, now_ns):
+            self._watch(max(now_ns, bus.timeline.gap_ns[1]))
+            return
         rhythm.conclude()
         text = f"{node} is lost: no heartbeat for {duration_text(now_ns - rhythm.last_ns)}"
         if period := self._period:
@@ -183,10 +199,12 @@ class _Producer:
             text += f". On the wire, {trouble}"
         elif node.last_ns > due_ns:
             text += ". It did send other frames in that time"
-        elif self._traffic.last_frame_ns <= due_ns:
+        elif self._traffic.last_frame_ns <= due_ns and self._all_are_overdue:
             text += ". The whole bus is silent"
             if not self._fell_silent:
                 self._traffic.allow_pause(0)
+        elif self._fell_silent:
+            text += ". No other frame has come since, either"
         bus.report(
             "heartbeat-lost",
             now_ns,
@@ -195,14 +213,36 @@ class _Producer:
             id=self._id,
             severity=INFO if self._fell_silent else None,
             details={"last_ns": rhythm.last_ns},
+            proven=True,
         )
+        node.beat_period_ns = 0
         node.lost = self._was_lost = True
         node.watched = False
         self._network.node_gone(node)
         bus.timeline.hurry()
 
+    @property
+    def _all_are_overdue(self) -> bool:
+        """A log always goes on after a gap, so it shows no silence but that of a pause."""
+        now_ns = self._bus.timeline.now_ns
+        others = [
+            end_ns for sender, _, end_ns in self._network.pulses() if sender is not self._node
+        ]
+        return bool(others) and max(others) < now_ns and not self._bus.trust.is_recorded
+
+    def _matters(self, gap_ns: int, period_ns: int) -> bool:
+        """Whether it breaks the user's limit, leaves out a beat, or endangers a consumer."""
+        if self.rhythm.is_demanded:
+            return True
+        if self._timeout is None:
+            return gap_ns >= _USUAL_TIMEOUT_PERIODS * period_ns + self._bus.resolution_ns
+        limit_ns = _NEAR_THE_TIMEOUT * min(self._timeout.value, 2 * period_ns)
+        return gap_ns >= limit_ns > period_ns
+
     def _report_stray(self, beat: Beat, off_ns: int) -> None:
         period_ns = beat.gap_ns - off_ns
+        if self._node.duplicate:
+            return
         self._bus.report(
             "heartbeat-late" if off_ns > 0 else "heartbeat-early",
             beat.frame,
@@ -210,8 +250,10 @@ class _Producer:
             f"expected {self.rhythm}",
             cause=beat.cause,
             node=self._node,
+            severity=None if self._matters(beat.gap_ns, period_ns) else INFO,
             cycle_ns=period_ns,
             details={"measured_ns": beat.gap_ns, "expected_ns": period_ns},
+            proven=self._bus.trust.between(beat.frame.time_ns - beat.gap_ns, beat.frame.time_ns),
         )
 
     def _report_default(self, frame: Frame, default: Expected) -> None:
@@ -222,29 +264,9 @@ class _Producer:
             frame,
             f"the heartbeat of {self._node} comes every {duration_text(period_ns)}, "
             f"not {expectations.with_origin(default)}",
-            cause="it was configured before the capture began",
             node=self._node,
             severity=INFO,
         )
-
-
-@lru_cache(maxsize=256)
-def _subindices(device: Device) -> list[int]:
-    return [sub for index, sub in device.addresses() if index == cia301.CONSUMER_HEARTBEAT and sub]
-
-
-def _consumer_times(network: Network, producer: int) -> list[Expected]:
-    """From 1016h of the other nodes, the shortest first: - | producer | milliseconds (2)"""
-    times = [
-        Expected((word.value & 0xFFFF) * MILLISECOND_NS, word.origin)
-        for device in network.devices.values()
-        for subindex in _subindices(device)
-        if (word := from_object(device.setting(cia301.CONSUMER_HEARTBEAT, subindex)))
-        and word.origin != FROM_EDS
-        and word.value >> 16 == producer
-        and word.value & 0xFFFF
-    ]
-    return sorted(times, key=lambda time: time.value)
 
 
 class Heartbeat(CanopenCheck):
@@ -284,8 +306,15 @@ class Heartbeat(CanopenCheck):
             producer.rhythm.conclude()
 
     def describe(self, statistics: BusStatistics) -> None:
+        unjudged = 0
         for node, producer in self._producers.items():
             row = statistics.node(node.number)
             row.heartbeat_gaps = producer.rhythm.gaps.spread()
             if row.heartbeat_gaps is not None:
                 row.heartbeat_period, row.heartbeat_jitter = producer.rhythm.last_known
+            unjudged += producer.beats > 1 and not (row.heartbeat_period or node.duplicate)
+        if unjudged and self.bus.trust.between(self.bus.timeline.now_ns, self.bus.timeline.now_ns):
+            statistics.not_checked.append(
+                f"heartbeats of {count_text(unjudged, 'node')}: too few steady ones, "
+                "give --heartbeat-period"
+            )

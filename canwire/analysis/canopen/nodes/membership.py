@@ -28,6 +28,7 @@ class Membership(CanopenCheck):
             return
         if node.number not in configuration.nodes:
             text = f"{node} sends frame {frame.id_text}, but is not in the configuration"
+            text += ". The node is a guess from that identifier" * node.guessed
             self.bus.report("node-unknown", frame, text, node=node)
 
     def on_transfer(self, transfer: Transfer, node: Node) -> None:
@@ -52,7 +53,6 @@ class Membership(CanopenCheck):
                 transfer.time_ns,
                 f"{node} has {key.replace('_', ' ').replace(' id', ' ID')} 0x{value:08X}, "
                 f"expected 0x{expected.value:08X} ({ORIGIN_TEXTS[expected.origin]})",
-                cause="it is another device",
                 node=node,
             )
 

@@ -62,8 +62,7 @@ class Reboot(CanopenCheck):
             return
         state = services.NMT_STATES.get(node.state or -1)
         text = f"{node} booted again{f' while {state}' if state else ''}, with no NMT reset"
-        cause = told or "a dip in its supply, or its watchdog"
-        self.bus.report("node-reboot", frame, text, cause=cause, node=node)
+        self.bus.report("node-reboot", frame, text, cause=told, node=node)
 
     def describe(self, statistics: BusStatistics) -> None:
         for node, count in self._boot_ups.items():

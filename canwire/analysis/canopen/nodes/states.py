@@ -15,7 +15,7 @@ LOST = "lost"
 
 _RESET_IGNORED_NS = 5 * SECOND_NS
 _MOST_CHANGES = 512
-_STATE_AFTER = {
+STATE_AFTER = {
     services.NMT_START: services.OPERATIONAL,
     services.NMT_STOP: services.STOPPED,
     services.NMT_PRE_OPERATIONAL: services.PRE_OPERATIONAL,
@@ -32,10 +32,13 @@ class NodeStates(CanopenCheck):
 
     def on_nmt(self, frame: Frame, message: Nmt) -> None:
         for node in addressed(self.network, message):
+            node.guessed &= not message.node
+            if STATE_AFTER.get(message.command) != node.told_state:
+                node.told_state = None
             if message.command in services.NMT_RESETS:
                 node.reset_ns, node.state = frame.time_ns, None
                 self.network.node_gone(node)
-            elif (state := _STATE_AFTER.get(message.command, node.state)) != node.state:
+            elif (state := STATE_AFTER.get(message.command, node.state)) != node.state:
                 assert state is not None
                 node.commanded_ns = frame.time_ns
                 self._enter(node, state, frame.time_ns)
@@ -49,17 +52,19 @@ class NodeStates(CanopenCheck):
             self.network.node_gone(node)
             state = services.PRE_OPERATIONAL
         elif state != node.state and time_ns - node.commanded_ns < TIME_TO_OBEY_NS:
+            if not self.bus.trust.timed:
+                node.commanded_ns = LONG_AGO
             return  # it was on its way when the command came
         elif node.reset_ns is not None and time_ns - node.reset_ns > _RESET_IGNORED_NS:
             node.reset_ns = None
-        node.commanded_ns = LONG_AGO
+        node.commanded_ns, node.told_state = LONG_AGO, state
         if state == services.OPERATIONAL:
             node.operational_ns = time_ns
         self._enter(node, state, time_ns)
 
     def on_node_gone(self, node: Node) -> None:
         if node.lost:
-            node.state = None
+            node.state = node.told_state = None
             self._note(node, self.bus.timeline.now_ns, LOST)
 
     def _enter(self, node: Node, state: int, time_ns: int) -> None:
@@ -70,11 +75,8 @@ class NodeStates(CanopenCheck):
             self.network.restart_pdos(node)
 
     def _note(self, node: Node, time_ns: int, name: str) -> None:
-        changes = self._changes[node]
-        if node.first_ns is not None and (not changes or changes[-1][1] != name):
-            changes.append((time_ns, name))
-            if len(changes) > _MOST_CHANGES:
-                changes[:] = _without_the_briefest(changes)
+        if node.first_ns is not None:
+            note_change(self._changes[node], time_ns, name)
 
     def describe(self, statistics: BusStatistics) -> None:
         for number in self.configuration.nodes if self.network.canopen else ():
@@ -83,8 +85,17 @@ class NodeStates(CanopenCheck):
             if node.first_ns is not None or number in statistics.nodes:
                 row = statistics.node(number)
                 row.name, row.states = node.name, list(self._changes.get(node, ()))
+                known = number in self.configuration.nodes or number in self.network.devices
+                row.guessed = node.guessed and not known
                 if node.first_ns is not None:
                     row.first_ns, row.last_ns = node.first_ns, node.last_ns
+
+
+def note_change(changes: list[tuple[int, str]], time_ns: int, name: str) -> None:
+    if not changes or changes[-1][1] != name:
+        changes.append((time_ns, name))
+        if len(changes) > _MOST_CHANGES:
+            changes[:] = _without_the_briefest(changes)
 
 
 def _without_the_briefest(changes: list[tuple[int, str]]) -> list[tuple[int, str]]:

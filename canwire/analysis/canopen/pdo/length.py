@@ -1,4 +1,7 @@
-"""pdo-length: against the mapping, or else against a length that has never changed."""
+"""pdo-length: against the mapping, or else against a length that has never changed.
+
+A wrong length is one finding for as long as it lasts.
+"""
 
 from collections import Counter
 
@@ -8,10 +11,11 @@ from canwire.analysis.canopen.pdo.first_turns import FirstTurns
 from canwire.analysis.configuration.expectations import LEARNED, ORIGIN_TEXTS
 from canwire.analysis.engine.timeline import LONG_AGO
 from canwire.analysis.statistics import Expected
-from canwire_can.events import FD, FD_LENGTHS, Frame
+from canwire_can.events import Frame
 from canwire_can.kinds import ERROR, INFO, WARNING
 from canwire_can.quantities import count_text
 from canwire_canopen import services
+from canwire_canopen.mapping import padded_length
 from canwire_canopen.messages import Pdo
 from canwire_canopen.settings import FROM_EDS
 
@@ -24,6 +28,7 @@ class PdoLength(CanopenCheck):
         """The length that needs no further look."""
         self._first: dict[PdoStream, tuple[int, int] | None] = {}
         """Its first length, and the number of that frame. None once it has varied early on."""
+        self._not_believed: set[tuple[PdoStream, Expected]] = set()
 
     def on_pdo_restart(self, pdo: PdoStream) -> None:
         self._right.pop(pdo, None)
@@ -34,11 +39,32 @@ class PdoLength(CanopenCheck):
         if self._right.get(pdo) == length:
             return
         pdo.lengths.add(length)
+        pdo.length = self._right[pdo] = length
         expected = pdo.rules.length_bytes or _at_receiver(frame) or self._learned(pdo, length)
-        if expected is None or length == _padded(expected.value, frame):
-            self._right[pdo] = length
-        else:
+        if expected is None or length == (padded := padded_length(expected.value, frame)):
+            return
+        if padded is not None and expected.origin != FROM_EDS:
             self._report(frame, pdo, expected)
+        elif (pdo, expected) not in self._not_believed:
+            self._not_believed.add((pdo, expected))
+            self._doubt_mapping(frame, pdo, expected, possible=padded is not None)
+
+    def _doubt_mapping(
+        self, frame: Frame, pdo: PdoStream, mapped: Expected, *, possible: bool
+    ) -> None:
+        length = len(frame.data)
+        text = f"{pdo} has {count_text(length, 'byte')}, but its mapping has {mapped.value} "
+        text += f"({ORIGIN_TEXTS[mapped.origin]}), which "
+        text += "does not fit" if possible else "is impossible for such a frame"
+        may_be_ignored = possible and pdo.direction == services.RX and length < mapped.value
+        self.bus.report(
+            "pdo-length",
+            frame,
+            f"{text}. That mapping is not used",
+            node=pdo.node,
+            severity=WARNING if may_be_ignored else INFO,
+            details={"measured": length, "expected": mapped.value},
+        )
 
     def on_pdo_learned(self, pdo: PdoStream, first: FirstTurns) -> None:
         frames = [seen.frame for seen in first.sightings]
@@ -54,7 +80,7 @@ class PdoLength(CanopenCheck):
     def _report(self, frame: Frame, pdo: PdoStream, expected: Expected) -> None:
         length = len(frame.data)
         short = length < expected.value
-        sure = expected.origin not in (LEARNED, FROM_EDS)
+        sure = expected.origin != LEARNED
         severity = ERROR if short and sure else WARNING
         if not short and (pdo.direction == services.RX or _at_receiver(frame)):
             severity = INFO  # a receiver takes the bytes that it has mapped, and leaves the rest
@@ -64,7 +90,6 @@ class PdoLength(CanopenCheck):
             frame,
             f"{pdo} has {count_text(length, 'byte')}, "
             f"expected {expected.value} ({ORIGIN_TEXTS[expected.origin]})",
-            cause="the node may be mapped otherwise" if expected.origin == FROM_EDS else "",
             node=pdo.node,
             severity=severity,
             cycle_ns=since_ns and since_ns + self.bus.resolution_ns,
@@ -89,9 +114,3 @@ def _at_receiver(frame: Frame) -> Expected | None:
     assert message.mapping is not None
     known = message.mapping.origin in ORIGIN_TEXTS
     return Expected(message.mapping.length_bytes, message.mapping.origin) if known else None
-
-
-def _padded(length: int, frame: Frame) -> int:
-    if frame.format != FD:
-        return length
-    return min((size for size in FD_LENGTHS if size >= length), default=length)

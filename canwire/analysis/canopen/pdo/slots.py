@@ -1,13 +1,13 @@
 """pdo-early, pdo-late and pdo-missing, for PDOs that recur every so many SYNCs."""
 
-from collections import deque
+from collections import defaultdict, deque
 
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.participants import Node, PdoStream
 from canwire.analysis.canopen.pdo.turns import Turns
 from canwire.analysis.canopen.pdo.upset import EARLY, MISSING, Verdict
 from canwire.analysis.configuration import key_of
-from canwire.analysis.configuration.expectations import ORIGIN_TEXTS
+from canwire.analysis.configuration.expectations import LEARNED, ORIGIN_TEXTS
 from canwire.analysis.statistics import BusStatistics, PdoStatistics
 from canwire_can.events import Frame
 from canwire_can.kinds import INFO, WARNING
@@ -19,7 +19,10 @@ from canwire_canopen.settings import FROM_EDS
 # A value that is sent on change can keep changing for this long.
 _LONGEST_MOVEMENT_NS = 3 * SECOND_NS
 _NAMED_OTHERS = 3
+_STEPS_OF_A_CYCLE = 4
 _REMEMBERED_FINDINGS = 32
+# A PDO that slips so often was never as regular as it seemed.
+_SLIPS_OF_A_HABIT, _TURNS_OF_A_HABIT = 3, 1000
 
 
 class PdoSlots(CanopenCheck):
@@ -30,6 +33,7 @@ class PdoSlots(CanopenCheck):
         self._learning: list[Turns] = []
         self._awaited: set[Node] = set()
         self._told = deque[tuple[Node, int]](maxlen=_REMEMBERED_FINDINGS)
+        self._slips = defaultdict[PdoStream, deque[int]](lambda: deque(maxlen=_SLIPS_OF_A_HABIT))
         self._sync_stops = self.bus.alarm(self.on_end)
 
     def _turns_of(self, pdo: PdoStream) -> Turns:
@@ -104,10 +108,34 @@ class PdoSlots(CanopenCheck):
             long_run = regularity.run * cycle_ns > _LONGEST_MOVEMENT_NS
             severity = WARNING if others or long_run else INFO
             text += ". If it is sent only on change, give it every = 0 in the configuration"
+        if self._is_harmless(turns, verdict):
+            severity = INFO
         kind, at = verdict.kind, verdict.frame
+        stops = kind == MISSING and not verdict.slots
         self.bus.report(
-            kind, at, text, node=pdo.node, id=pdo.id, severity=severity, cycle_ns=cycle_ns
+            kind,
+            at,
+            text,
+            node=pdo.node,
+            id=pdo.id,
+            severity=severity,
+            cycle_ns=cycle_ns,
+            proven=stops and self.bus.trust.timed,
         )
+
+    def _is_harmless(self, turns: Turns, verdict: Verdict) -> bool:
+        """A rate that was only learned binds nobody, least of all a manager's own loop."""
+        pdo, slips = turns.pdo, self._slips[turns.pdo]
+        if pdo.every_syncs is None or pdo.every_syncs.origin != LEARNED or verdict.cause:
+            return False
+        if verdict.kind == MISSING and not verdict.slots:
+            return False
+        if self.network.cycle.period_ns < _STEPS_OF_A_CYCLE * self.bus.resolution_ns:
+            return True  # such stamps cannot tell it from a PDO on a timer
+        slips.append(self.network.cycle.slot)
+        within = (slips[-1] - slips[0]) / pdo.every_syncs.value < _TURNS_OF_A_HABIT
+        habit = len(slips) == _SLIPS_OF_A_HABIT and within
+        return habit or (pdo.direction == services.RX and verdict.kind != MISSING)
 
     def describe(self, statistics: BusStatistics) -> None:
         for _, pdo in sorted(self.network.pdos.items()):

@@ -57,7 +57,7 @@ class PdoState(CanopenCheck):
         self._emergencies[node] = frame.time_ns, message
 
     def on_state(self, frame: Frame, message: NodeState, node: Node) -> None:
-        if message.service == services.BOOT_UP or message.state != node.state:
+        if message.service == services.BOOT_UP or message.state != node.state or node.duplicate:
             return
         self._beating.add(node)
         if message.state == services.OPERATIONAL:
@@ -94,10 +94,10 @@ class PdoState(CanopenCheck):
 
     def _report_fall(self, frame: Frame, message: NodeState, node: Node) -> None:
         self._told.add(node)
-        cause = "nodes do so on a communication error, such as a heartbeat that they miss"
+        cause = ""
         time_ns, emergency = self._emergencies.get(node, (LONG_AGO, None))
         if emergency is not None and frame.time_ns - time_ns < _RECENT_NS:
-            ago = duration_text(frame.time_ns - time_ns)
-            cause = f"{ago} before, it sent EMCY 0x{emergency.code:04X} {emergency.name}"
+            ago = duration_text(frame.time_ns - time_ns) + " " if self.bus.trust.timed else ""
+            cause = f"{ago}before, it sent EMCY 0x{emergency.code:04X} {emergency.name}"
         text = f"{node} went from operational to {message.state_name} with no NMT command"
         self.bus.report("pdo-state", frame, f"{text}, and may send no PDOs", cause=cause, node=node)

@@ -1,13 +1,14 @@
-"""pdo-inhibit; and pdo-late and pdo-missing for an event timer. Timers are never learned."""
+"""pdo-inhibit; and pdo-late and pdo-missing for an event timer. Both are as declared."""
 
 from functools import partial
 
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.participants import PdoStream
-from canwire.analysis.configuration.expectations import with_origin
+from canwire.analysis.configuration.expectations import is_given, with_origin
 from canwire.analysis.engine.timeline import LONG_AGO, Alarm
 from canwire.analysis.statistics import Expected
 from canwire_can.events import Frame
+from canwire_can.kinds import INFO
 from canwire_can.quantities import MILLISECOND_NS, duration_text
 from canwire_canopen.settings import FROM_EDS
 
@@ -21,7 +22,7 @@ class PdoTimers(CanopenCheck):
     def on_start(self) -> None:
         self._deadlines: dict[PdoStream, Alarm] = {}
         self._held_up: set[PdoStream] = set()
-        self._confirmed: set[PdoStream] = set()
+        self._other_inhibit_time: set[PdoStream] = set()
         self._stopped: set[PdoStream] = set()
 
     def on_pdo_restart(self, pdo: PdoStream) -> None:
@@ -31,7 +32,7 @@ class PdoTimers(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         rules = pdo.rules
-        if rules.inhibit is not None:
+        if rules.inhibit is not None and pdo not in self._other_inhibit_time:
             self._check_inhibit_time(frame, pdo, rules.inhibit)
         if rules.event_timer is not None and not pdo.node.is_halted(frame.time_ns):
             self._check_event_timer(frame, pdo, rules.event_timer)
@@ -39,12 +40,15 @@ class PdoTimers(CanopenCheck):
     def _check_inhibit_time(self, frame: Frame, pdo: PdoStream, inhibit: Expected) -> None:
         bus, gap_ns = self.bus, frame.time_ns - pdo.previous_ns
         if gap_ns + bus.resolution_ns <= (1 - _SLACK) * inhibit.value and pdo not in self._held_up:
+            if inhibit.origin == FROM_EDS:
+                self._other_inhibit_time.add(pdo)
             bus.report(
                 "pdo-inhibit",
                 frame,
                 f"{pdo} came {duration_text(gap_ns)} after the one before, "
                 f"but its inhibit time is {with_origin(inhibit)}",
                 node=pdo.node,
+                severity=INFO if inhibit.origin == FROM_EDS else None,
                 cycle_ns=inhibit.value,
                 details={"measured_ns": gap_ns, "expected_ns": inhibit.value},
             )
@@ -62,8 +66,8 @@ class PdoTimers(CanopenCheck):
         period_ns = max(timer.value, pdo.rules.inhibit.value if pdo.rules.inhibit else 0)
         slack_ns = round(max(_SLACK * period_ns, _LEAST_TIMER_SLACK_NS)) + bus.resolution_ns
         if timer.origin != FROM_EDS or abs(gap_ns - period_ns) < _SLACK * period_ns:
-            self._confirmed.add(pdo)
-        if pdo not in self._confirmed:
+            pdo.timed_by_rule = True
+        if not pdo.timed_by_rule:
             return
         fresh = pdo.previous_ns == LONG_AGO or pdo in self._stopped
         overdue = gap_ns >= period_ns + slack_ns and not fresh
@@ -75,6 +79,7 @@ class PdoTimers(CanopenCheck):
                 f"but its event timer is {with_origin(timer)}",
                 cause=self.wire.why_late(frame, pdo.previous_ns + period_ns),
                 node=pdo.node,
+                severity=None if is_given(timer) or 2 * gap_ns >= 3 * period_ns else INFO,
                 cycle_ns=period_ns,
                 about=pdo.sender.number,
                 details={"measured_ns": gap_ns, "expected_ns": timer.value},
@@ -90,8 +95,10 @@ class PdoTimers(CanopenCheck):
         bus, sender, timer = self.bus, pdo.sender, pdo.rules.event_timer
         assert timer is not None
         due_ns = bus.holds[self, pdo]
-        if pdo.node.may_have_died(due_ns):
-            self._deadlines[pdo].set(now_ns + timer.value)
+        in_doubt = not bus.trust.between(now_ns - 3 * timer.value, now_ns)
+        if in_doubt or pdo.node.may_have_died(due_ns):
+            after_ns = bus.timeline.gap_ns[1] if in_doubt else now_ns
+            self._deadlines[pdo].set(after_ns + timer.value)
             return
         del bus.holds[self, pdo]
         self._stopped.add(pdo)
@@ -104,6 +111,7 @@ class PdoTimers(CanopenCheck):
                 f"but its event timer is {with_origin(timer)}",
                 node=pdo.node,
                 id=pdo.id,
+                proven=True,
             )
         if sender.last_pdo_ns < due_ns:
             sender.silence_told_ns = now_ns

@@ -124,6 +124,7 @@ class PdoWindow(CanopenCheck):
             text,
             cause=seen.cause,
             node=pdo.node,
+            severity=None if cycle.window or seen.destroyed else INFO,
             cycle_ns=2 * cycle.gap_ns * (pdo.every_syncs.value if pdo.every_syncs else 1),
             about=about,
             details={"measured_ns": seen.delay_ns, "expected_ns": limit_ns},

@@ -1,4 +1,7 @@
-"""sync-counter: it steps by 1, and wraps to 1 at its overflow."""
+"""sync-counter: it steps by 1, and wraps to 1 at its overflow.
+
+Many producers send a byte that is no such counter. It is judged only once it has counted.
+"""
 
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.participants import Node
@@ -6,11 +9,14 @@ from canwire.analysis.canopen.sync.period import sync_object
 from canwire.analysis.configuration.expectations import LEARNED, ORIGIN_TEXTS, best, given
 from canwire.analysis.statistics import Expected
 from canwire_can.events import Frame
+from canwire_can.kinds import INFO
 from canwire_canopen import services
 from canwire_canopen.device import Device
 from canwire_canopen.messages import Nmt, Sync, Transfer
 from canwire_canopen.profiles import cia301
 from canwire_canopen.settings import FROM_EDS
+
+_SYNCS_TO_BE_SURE = 3
 
 
 class SyncCounter(CanopenCheck):
@@ -20,7 +26,8 @@ class SyncCounter(CanopenCheck):
         self._instead: int | None = None
         """What the last counter should have been, if it was wrong. The next may follow either."""
         self._highest = self._gap_ns = 0
-        self._may_restart = False
+        self._steps = self._slips = self._repeats = 0
+        self._may_restart = self._told_of_form = False
 
     def on_nmt(self, frame: Frame, message: Nmt) -> None:
         if message.node is None or message.command != services.NMT_START:
@@ -38,10 +45,23 @@ class SyncCounter(CanopenCheck):
         self._last, self._instead, self._may_restart = counter, None, False
         if self.network.devices is not self._devices:
             self._look_up()
+        cycle.counter = counter if self._steps > self._slips else None
         if counter is None or last is None:
             return
-        if self._follows(last, counter) or (instead and self._follows(instead, counter)):
-            self._highest = max(self._highest, counter)
+        self._repeats = self._repeats + 1 if counter == last else 0
+        follows = self._follows(last, counter) or (instead and self._follows(instead, counter))
+        if follows and not (self._repeats and not self._steps):
+            self._highest, cycle.counter = max(self._highest, counter), counter
+            self._steps += 1
+            return
+        if self._repeats > 1 and self._steps:  # it is stuck, which has been told
+            cycle.counter = None
+            return
+        self._slips += 1
+        if self._slips > self._steps or (
+            counter == 0 and last >= self._highest and not cycle.overflow
+        ):
+            self._note_form(frame, last, counter)
             return
         cycle.disturbed_slot = cycle.slot
         # A gap in time is the period's finding. Until there is a period, the gap before must do.
@@ -51,12 +71,26 @@ class SyncCounter(CanopenCheck):
         self._instead = 1 if overflow and last >= overflow.value else last + 1
         if cycle.gap_ns <= period_ns / 2:
             self._instead = last
-        if in_time and not restarted:
+        between = self.bus.trust.between(frame.time_ns - cycle.gap_ns, frame.time_ns)
+        if in_time and between and not restarted:
             text = f"the SYNC counter goes from {last} to {counter}, expected {self._instead}"
             if overflow and 1 in (counter, self._instead):
                 text += f" (it wraps after {overflow.value}, {ORIGIN_TEXTS[overflow.origin]})"
             details = {"measured": counter, "expected": self._instead}
             self.bus.report("sync-counter", frame, text, cycle_ns=cycle.period_ns, details=details)
+
+    def _note_form(self, frame: Frame, last: int, counter: int) -> None:
+        if self._told_of_form or (not self._steps and self._slips < _SYNCS_TO_BE_SURE):
+            return
+        self._told_of_form, overflow = True, self.network.cycle.overflow
+        if self._repeats:
+            text = f"SYNC carries a constant byte {counter}, which is no counter"
+        else:
+            text = f"SYNC's byte goes from {last} to {counter}, so it is no counter of CiA 301"
+        declared = overflow is not None and overflow.origin != LEARNED
+        if overflow is not None and declared:
+            text += f"; expected one up to {overflow.value} ({ORIGIN_TEXTS[overflow.origin]})"
+        self.bus.report("sync-counter", frame, text, severity=None if declared else INFO)
 
     def _look_up(self) -> None:
         self._devices = self.network.devices

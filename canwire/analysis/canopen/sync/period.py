@@ -13,6 +13,7 @@ from canwire.analysis.engine.timeline import LONG_AGO, NEVER
 from canwire.analysis.statistics import BusStatistics, Expected, SyncStatistics
 from canwire.analysis.traffic.rhythm import Beat, Rhythm
 from canwire_can.events import Frame
+from canwire_can.kinds import INFO
 from canwire_can.quantities import MILLISECOND_NS, count_text, duration_text
 from canwire_canopen import services
 from canwire_canopen.device import Device
@@ -47,7 +48,9 @@ class SyncPeriod(CanopenCheck):
         self._producer: Node | None = None
         self._id = services.SYNC_ID
         self._stopped = False
-        self._excused_ns = LONG_AGO
+        self._excused_ns = self._awaited_from_ns = LONG_AGO
+        self._hole: tuple[Beat, int, Frame | int] | None = None
+        """A gap in which the log has no frame at all. The next SYNC shows whether any was lost."""
 
     def _least_jitter_ns(self, period_ns: int) -> float:
         waiting_ns = _LONGEST_FRAME_BITS * self.wire.bit_ns or MILLISECOND_NS
@@ -72,6 +75,8 @@ class SyncPeriod(CanopenCheck):
         if self.network.devices is not self._devices:
             self._look_up()
         self._id = frame.id
+        if self._hole is not None:
+            self._close_hole(rushed=2 * (frame.time_ns - cycle.start_ns) < cycle.period_ns)
         off_ns = frame.time_ns - cycle.start_ns - cycle.period_ns
         if self._stopped:
             rhythm.skip(frame.time_ns)
@@ -82,19 +87,21 @@ class SyncPeriod(CanopenCheck):
         cycle.slot += 1
         cycle.syncs.append(frame)
         cycle.gap_ns = frame.time_ns - cycle.start_ns if cycle.slot > 1 else 0
-        cycle.start_ns = frame.time_ns
-        cycle.counter, self._stopped = message.counter, False
+        cycle.start_ns = self._awaited_from_ns = frame.time_ns
+        self._stopped, cycle.hole_ns = False, 0
         cycle.period_ns = period_ns = rhythm.period.value if rhythm.period else 0
         if period_ns and abs(cycle.gap_ns - period_ns) >= rhythm.limit_ns:
             cycle.disturbed_slot = cycle.slot
         if period_ns:
             self.bus.holds[self] = frame.time_ns + period_ns
             self.traffic.allow_pause(NEVER if self._is_excused else 2 * period_ns + rhythm.limit_ns)
-            self._overdue.set(
-                frame.time_ns + max(3 * period_ns + rhythm.limit_ns, _STOPPED_AFTER_NS)
-            )
+            self._overdue.set(frame.time_ns + self._patience_ns)
         else:
             self._stop_waiting()
+
+    @property
+    def _patience_ns(self) -> int:
+        return max(3 * self.network.cycle.period_ns + self._rhythm.limit_ns, _STOPPED_AFTER_NS)
 
     @property
     def _is_excused(self) -> bool:
@@ -123,8 +130,9 @@ class SyncPeriod(CanopenCheck):
 
     def on_end(self, end_ns: int) -> None:
         self._rhythm.conclude()
+        self._close_hole(rushed=False)
         cycle = self.network.cycle
-        overdue_ns = end_ns - cycle.start_ns - self._rhythm.limit_ns
+        overdue_ns = end_ns - self._awaited_from_ns - self._rhythm.limit_ns
         if self in self.bus.holds and overdue_ns > 3 * cycle.period_ns:
             self._report_stop(end_ns)
 
@@ -133,17 +141,21 @@ class SyncPeriod(CanopenCheck):
         self._overdue.cancel()
 
     def _report_stop(self, now_ns: int) -> None:
-        cycle = self.network.cycle
+        cycle, trust = self.network.cycle, self.bus.trust
+        self._close_hole(rushed=False)
+        if not trust.between(self._awaited_from_ns, now_ns):
+            self._awaited_from_ns = max(now_ns, self.bus.timeline.gap_ns[1])
+            self._overdue.set(self._awaited_from_ns + self._patience_ns)
+            return
         self._rhythm.conclude()
         told = self.traffic.is_silent and not self.traffic.longest_pause_ns  # by a lost heartbeat
         if not self.traffic.is_silent:
             self.traffic.allow_pause(NEVER)
         if not self._is_excused and not told and self._rhythm.period is not None:
-            silent = (
-                "the whole bus is silent"
-                if self.traffic.last_frame_ns < self.bus.holds[self]
-                else ""
-            )
+            all_overdue = all(overdue_ns < now_ns for _, _, overdue_ns in self.network.pulses())
+            quiet = self.traffic.last_frame_ns < self.bus.holds[self]
+            silent = "the whole bus " + ("is silent" if all_overdue else "has had no frame since")
+            silent *= quiet and not trust.is_recorded
             self._report(
                 "sync-missing",
                 self.bus.holds[self],
@@ -161,19 +173,52 @@ class SyncPeriod(CanopenCheck):
         period_ns, frame = rhythm.period.value, beat.frame
         text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {rhythm}"
         details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
-        if off_ns < 0:
-            self._report("sync-early", frame, text, "", **details)
-        elif off_ns <= period_ns - min(rhythm.limit_ns, period_ns / 4):
-            self._report("sync-late", frame, text, beat.cause, **details)
+        if off_ns <= period_ns - min(rhythm.limit_ns, period_ns / 4):
+            # Consumers commonly give up after one and a half periods.
+            harmless = 2 * (abs(off_ns) - self.bus.resolution_ns) < period_ns
+            severity = INFO if harmless and not rhythm.is_demanded else None
+            kind, cause = ("sync-early", "") if off_ns < 0 else ("sync-late", beat.cause)
+            self._report(kind, frame, text, cause, severity, details)
+            return
+        just_now = frame.time_ns - beat.gap_ns == self.network.cycle.start_ns
+        self._close_hole(rushed=False)
+        self._hole = beat, period_ns, self.bus.holds.get(self, frame) if just_now else frame
+        if just_now and 2 * self.network.cycle.hole_ns > off_ns:
+            self.bus.holds[self, "hole"] = frame.time_ns - off_ns
         else:
-            due_ns, missed = frame.time_ns - off_ns, max(1, round(off_ns / period_ns))
-            just_now = frame.time_ns - beat.gap_ns == self.network.cycle.start_ns
-            at = self.bus.holds.get(self, frame) if just_now else frame
-            text = f"{count_text(missed, 'SYNC')} did not come. The next {text}"
-            silent = "the whole bus was silent" if self.traffic.end_of_silence(due_ns) else ""
-            self._report("sync-missing", at, text, beat.cause or silent, **details)
+            self._close_hole(rushed=False)
 
-    def _report(self, kind: str, at: Frame | int, text: str, cause: str, **details: int) -> None:
+    def _close_hole(self, *, rushed: bool) -> None:
+        """A logger that stalls gives the frames that it owes in a rush."""
+        if self._hole is None:
+            return
+        (beat, period_ns, at), self._hole = self._hole, None
+        frame, off_ns = beat.frame, beat.gap_ns - period_ns
+        text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {duration_text(period_ns)}"
+        details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
+        if rushed:
+            self.bus.trust.pause(frame.time_ns - beat.gap_ns, frame.time_ns)
+            text += ". The log has no frame in between and then a rush, as after a logger's pause"
+            self._report("sync-late", frame, text, "", INFO, details)
+        else:
+            missed = count_text(max(1, round(off_ns / period_ns)), "SYNC")
+            silent = "the whole bus was silent" * bool(
+                self.traffic.end_of_silence(frame.time_ns - off_ns)
+            )
+            text = f"{missed} did not come. The next {text}"
+            self._report("sync-missing", at, text, beat.cause or silent, None, details)
+        self.bus.holds.pop((self, "hole"), None)
+
+    def _report(
+        self,
+        kind: str,
+        at: Frame | int,
+        text: str,
+        cause: str,
+        severity: str | None = None,
+        details: dict[str, int] | None = None,
+    ) -> None:
+        """The rhythm has left out the gaps that the log's times do not bear out."""
         period = self._rhythm.period
         self.bus.report(
             kind,
@@ -183,11 +228,17 @@ class SyncPeriod(CanopenCheck):
             id=self._id,
             node=self._producer,
             cycle_ns=period.value if period else 0,
+            severity=severity,
             details=details,
+            proven=True,
         )
 
     def describe(self, statistics: BusStatistics) -> None:
         cycle, (period, jitter) = self.network.cycle, self._rhythm.last_known
+        if cycle.slot > 1 and not period and self.bus.trust.between(cycle.start_ns, cycle.start_ns):
+            statistics.not_checked.append(
+                "SYNC and PDO timing: no steady period, give --sync-period"
+            )
         if cycle.slot:
             statistics.sync = SyncStatistics(
                 id=self._id,

@@ -1,0 +1,1 @@
+"""CiA 402 drives: what they are told, and what they report."""

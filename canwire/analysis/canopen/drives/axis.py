@@ -1,0 +1,295 @@
+"""One axis of a drive: its commands against its states, and the verdicts on them.
+
+It may be in a fault, and apart from that may lag behind a command or a mode. Each is a Suspicion.
+"""
+
+from dataclasses import dataclass, field
+
+from canwire.analysis.canopen.layer import CanopenCheck
+from canwire.analysis.canopen.nodes.states import note_change
+from canwire.analysis.canopen.participants import Node
+from canwire.analysis.canopen.suspicion import Suspicion
+from canwire.analysis.engine.timeline import LONG_AGO
+from canwire_can.events import Frame
+from canwire_can.kinds import ERROR, INFO, WARNING
+from canwire_can.quantities import SECOND_NS, count_text
+from canwire_canopen.profiles import cia402
+
+FAULTS = (cia402.FAULT, cia402.FAULT_REACTION)
+# The way up: each command, its controlword, and the state that it leads to.
+_STEPS = (
+    (cia402.SHUTDOWN, 0x06, cia402.READY),
+    (cia402.SWITCH_ON, 0x07, cia402.SWITCHED_ON),
+    (cia402.ENABLE_OPERATION, 0x0F, cia402.ENABLED),
+)
+_LEVELS = {name: level for level, step in enumerate(_STEPS, 1) for name in (step[0], step[2])}
+_VOLTAGE_BIT, _HALT_BIT = 1 << 4, 1 << 8
+
+_TIME_FOR_A_STEP_NS = SECOND_NS // 2
+_WORTH_A_NOTE_NS = 5 * SECOND_NS
+_REPORTS_OF_PROOF = 3
+_RECENT_NS = SECOND_NS
+
+Changes = list[tuple[int, str]]
+
+
+@dataclass
+class Drive:
+    """An axis in the statistics. Each list has the changes over time, thinned if they are many."""
+
+    node: int
+    axis: int
+    inferred: bool = False
+    faults: int = 0
+    commands: Changes = field(default_factory=list)
+    states: Changes = field(default_factory=list)
+    modes: Changes = field(default_factory=list)
+    displayed_modes: Changes = field(default_factory=list)
+
+
+@dataclass
+class _Lag:
+    """Since when something has been asked in vain, and how often the drive has said so."""
+
+    suspicion: Suspicion
+    reports: int = 0
+    last_ns: int = LONG_AGO
+    level: int = 0
+    fell: bool = False
+    """It was enabled, and left that state by itself."""
+    mended: bool = False
+
+
+class Axis:
+    def __init__(self, check: CanopenCheck, node: Node, number: int) -> None:
+        self.node = node
+        self.drive = Drive(node.number, number)
+        self.command = self.state = ""
+        self.controlword = self.statusword = -1
+        self.by_pdo = False
+        """Whether its state comes by PDO, so that no news means no change."""
+        self._bus, self._network = check.bus, check.network
+        self._mode: int | None = None
+        self._displayed_mode: int | None = None
+        self._tried: set[str] = set()
+        """The commands since the state last changed."""
+        self._fault: Suspicion | None = None
+        self._before_fault = self._error = ""
+        self._error_ns, self._resets = LONG_AGO, 0
+        self._lag: _Lag | None = None
+        self._mode_lag: _Lag | None = None
+        self._target: Suspicion | None = None
+        self._was_enabled = False
+
+    def __str__(self) -> str:
+        axis = f" axis {self.drive.axis}" * (self.drive.axis > 1)
+        return f"{self.node}{axis} (CiA 402{', inferred' * self.drive.inferred})"
+
+    def take_controlword(self, frame: Frame, word: int) -> None:
+        if word == self.controlword:
+            return
+        self.controlword, command = word, cia402.COMMANDS.state(word)
+        halts = command == cia402.ENABLE_OPERATION and word & _HALT_BIT
+        note_change(self.drive.commands, frame.time_ns, command + " (halt)" * bool(halts))
+        if command != self.command:
+            self.command = command
+            self._resets += command == cia402.FAULT_RESET
+            self._tried.add(command)
+            self._was_enabled |= command == cia402.ENABLE_OPERATION
+            self._compare(frame)
+
+    def take_statusword(self, frame: Frame, word: int) -> None:
+        if word != self.statusword:
+            state = cia402.STATES.state(word)
+            if state and state != self.state:
+                self._enter(frame, state, word)
+            self.statusword = word
+        if self._lag is not None and _LEVELS.get(self.command, 0) > _LEVELS.get(self.state, 0):
+            self._lag.reports += 1
+            self._lag.last_ns = frame.time_ns
+
+    def take_mode(self, frame: Frame, mode: int) -> None:
+        if mode and mode != self._mode:  # a manager sends 0 until it has chosen
+            self._mode = mode
+            note_change(self.drive.modes, frame.time_ns, _mode_name(mode))
+            self._end_mode_lag()
+
+    def take_displayed_mode(self, frame: Frame, mode: int) -> None:
+        if mode != self._displayed_mode:
+            self._displayed_mode = mode
+            note_change(self.drive.displayed_modes, frame.time_ns, _mode_name(mode))
+        if self._mode in (None, mode):
+            self._end_mode_lag()
+            return
+        # Many drives take a new mode only once they are enabled.
+        if self.state in ("", cia402.ENABLED):
+            lag = self._mode_lag or _Lag(Suspicion(self._bus, frame, self._judge_mode))
+            self._mode_lag, lag.reports, lag.last_ns = lag, lag.reports + 1, frame.time_ns
+
+    def take_target(self, frame: Frame, value: int) -> None:
+        if value and self._target is None and not self._was_enabled:
+            self._target = Suspicion(self._bus, frame, self._judge_target)
+
+    def take_error_code(self, frame: Frame, code: int) -> None:
+        if code and not (self._error and self._fault):
+            self.take_error(frame, f"603Fh is {cia402.error_text(code)}")
+
+    def take_error(self, frame: Frame, text: str) -> None:
+        """The first around a fault is the one that tells most."""
+        if not (self._error and self._fault):
+            self._error, self._error_ns = text, frame.time_ns
+
+    def _enter(self, frame: Frame, state: str, word: int) -> None:
+        before, self.state = self.state, state
+        note_change(self.drive.states, frame.time_ns, state)
+        self._was_enabled |= state == cia402.ENABLED
+        if state in FAULTS:
+            if before not in FAULTS:
+                self._begin_fault(frame, before)
+            return
+        if self._fault is not None:
+            self._fault.settle()
+            self._fault, self._error = None, ""
+        self._tried = {self.command}
+        self._compare(frame, fell=before == cia402.ENABLED)
+
+    def _begin_fault(self, frame: Frame, before: str) -> None:
+        if self._lag is not None:
+            self._lag.suspicion.drop()
+        self._lag, self._before_fault, self._resets = None, before, 0
+        if frame.time_ns - self._error_ns > _RECENT_NS and before:
+            self._error = ""
+        self.drive.faults += 1
+        self._fault = Suspicion(self._bus, frame, self._judge_fault, SECOND_NS, prompt=True)
+
+    def _compare(self, frame: Frame, *, fell: bool = False) -> None:
+        if not self.state or self.state in FAULTS:
+            return
+        wanted, level, lag = _LEVELS.get(self.command, 0), _LEVELS.get(self.state, 0), self._lag
+        if lag is not None and level >= lag.level:
+            lag.mended = True
+            lag.suspicion.settle()
+            self._lag = None
+        if wanted > level:
+            if self._lag is None:
+                self._lag = _Lag(Suspicion(self._bus, frame, self._judge_lag), fell=fell)
+            self._lag.level = max(self._lag.level, wanted)
+
+    def _end_mode_lag(self) -> None:
+        if self._mode_lag is not None:
+            self._mode_lag.suspicion.drop()
+            self._mode_lag = None
+
+    def conclude(self, *, believed: bool = True) -> None:
+        """The node is gone, the input ends, or what was taken for its statusword is none."""
+        lags = (lag.suspicion for lag in (self._lag, self._mode_lag) if lag)
+        for suspicion in filter(None, (self._fault, *lags, self._target)):
+            suspicion.settle() if believed else suspicion.drop()
+        if not believed:
+            self.drive.states.clear()
+            self.drive.faults = 0
+        self._fault = self._lag = self._mode_lag = self._mode = self._target = None
+        self.command = self.state = self._error = ""
+        self.controlword = self.statusword = -1
+
+    def _report(
+        self, suspicion: Suspicion, kind: str, text: str, severity: str, reason: str
+    ) -> None:
+        details = {"axis": self.drive.axis, "reason": reason, "state": self.state}
+        suspicion.report(kind, f"{self} {text}", self.node, severity, details)
+
+    def _judge_fault(self) -> None:
+        """Many drives are in Fault when they boot, and managers begin with a reset."""
+        fault, before = self._fault, self._before_fault
+        assert fault is not None
+        span = self._network.span_text(fault.start_ns, self._bus.timeline.now_ns)
+        text = f"goes from {before} to Fault" if before else "is in Fault when first heard"
+        if self.state in FAULTS:
+            text += f", and stays there{span}"
+            if self.command and self.command != cia402.FAULT_RESET:
+                text += f" while it is told {self.command}"
+            if self._resets:
+                text += f". {count_text(self._resets, 'fault reset')} did not clear it"
+            elif self.command == cia402.FAULT_RESET:
+                text += ". Bit 7 of its controlword stays set, but only its rise resets a fault"
+            elif self.command:
+                text += ". No fault reset was sent"
+            severity = ERROR
+        else:
+            text += f", and is there{span} until it is reset" if span else ", and is reset"
+            at_start = before in ("", cia402.NOT_READY) or not self._was_enabled
+            severity = INFO if at_start else ERROR if before == cia402.ENABLED else WARNING
+        text += f". {self._error}" * bool(self._error)
+        self._report(fault, "drive-fault", text, severity, "fault")
+
+    def _is_proven(self, lag: _Lag, least_ns: int) -> bool:
+        last_ns = lag.last_ns
+        asks = _LEVELS.get(self.command, 0) > _LEVELS.get(self.state, 0)
+        if lag is self._lag and self.by_pdo and asks:
+            last_ns = max(last_ns, self.node.operational_ns)
+        if last_ns < lag.suspicion.start_ns:
+            return False
+        lasted = self._network.lasted(lag.suspicion.start_ns, last_ns, least_ns)
+        return bool(lasted) or (lasted is None and lag.reports >= _REPORTS_OF_PROOF)
+
+    def _judge_lag(self) -> None:
+        lag = self._lag
+        assert lag is not None
+        start_ns, asked = lag.suspicion.start_ns, _STEPS[lag.level - 1][0]
+        span = self._network.span_text(start_ns, self._bus.timeline.now_ns)
+        if lag.mended:
+            least_ns = _TIME_FOR_A_STEP_NS if lag.fell else _WORTH_A_NOTE_NS
+            if lag.reports and self._network.lasted(start_ns, lag.last_ns, least_ns):
+                what = "leaves Operation enabled" if lag.fell else "does not follow"
+                text = f"{what}{span} while it is told {asked}, and follows in the end"
+                self._report(
+                    lag.suspicion, "drive-not-enabled", text, WARNING if lag.fell else INFO, "state"
+                )
+            return
+        step, skipped = self._missing_step()
+        evident = skipped and not lag.fell and lag.reports > self.by_pdo
+        if evident or self._is_proven(lag, _TIME_FOR_A_STEP_NS):
+            what = f"falls from Operation enabled to {self.state}, and stays there"
+            text = f"{what if lag.fell else f'stays in {self.state}'}{span}"
+            text += f", though it is told {asked}. {step}"
+            self._report(lag.suspicion, "drive-not-enabled", text, ERROR, "state")
+
+    def _missing_step(self) -> tuple[str, bool]:
+        """What is missing, and whether it is the manager that has left it out."""
+        if self.state == cia402.NOT_READY:
+            return "Only the drive itself can leave that state", False
+        if self.state == cia402.QUICK_STOP_ACTIVE:
+            return "The missing step is Disable voltage (0x00), which ends the quick stop", False
+        command, word, _ = _STEPS[_LEVELS.get(self.state, 0)]
+        # From Ready to switch on, Enable operation takes both steps at once.
+        tried = {command} if command == cia402.SHUTDOWN else {command, cia402.ENABLE_OPERATION}
+        if not tried & self._tried:
+            return f"The missing step is {command} (0x{word:02X}), which was not sent", True
+        text = f"It does not take the step {command} (0x{word:02X})"
+        if not self.statusword & _VOLTAGE_BIT:
+            text += f", and its statusword 0x{self.statusword:04X} shows no voltage (bit 4)"
+        return text, False
+
+    def _judge_mode(self) -> None:
+        lag = self._mode_lag
+        assert lag is not None and self._mode is not None and self._displayed_mode is not None
+        if self._is_proven(lag, _TIME_FOR_A_STEP_NS):
+            span = self._network.span_text(lag.suspicion.start_ns, lag.last_ns)
+            text = f'is told mode "{_mode_name(self._mode)}" (6060h), but reports '
+            text += f'"{_mode_name(self._displayed_mode)}" (6061h){span}'
+            self._report(lag.suspicion, "drive-not-enabled", text, WARNING, "mode")
+
+    def _judge_target(self) -> None:
+        """A target may well be set first, so the log must go on for a while."""
+        assert self._target is not None
+        now_ns = self._bus.timeline.now_ns
+        waited = self._network.lasted(self._target.start_ns, now_ns, SECOND_NS) is not False
+        if self._was_enabled or self._lag or self.state in ("", *FAULTS) or not waited:
+            return
+        text = f"is given a target, but is in {self.state}. {self._missing_step()[0]}"
+        self._report(self._target, "drive-not-enabled", text, WARNING, "target")
+
+
+def _mode_name(mode: int) -> str:
+    name = cia402.MODES.brief(mode)
+    return f"Mode {name}" if name == str(mode) else name
