@@ -19,7 +19,6 @@ from canwire.analysis.wire.layer import Probe
 from canwire.analysis.wire.occupancy import Rates
 from canwire.analysis.wire.screen import ProbeScreen
 from canwire.capture import Capture
-from canwire.meaning import explain
 from canwire.readers.base import Clock, Log
 from canwire.selection import select
 from canwire.selection.clock import moment_ns
@@ -91,7 +90,7 @@ class Analyzer:
         received = self._without_earlier_findings(capture.received(measure=True))
         if capture.buses is not None:
             received = self._screen.passing(received, capture.buses, live=self._live)
-        events = _to_the_end(explain(received, capture.options, capture.remark), capture)
+        events = _to_the_end(capture.explained(received), capture)
         return self.run(events, partial(select, options=capture.options))
 
     def run(self, events: Iterable[Event], keep: Filter = iter) -> Iterator[Event]:

@@ -95,6 +95,6 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         parts = [" / ".join(map(rate_text, bus.rates.values())) or "bit rate unknown"]
         if bus.load and bus.load.mean is not None:
             parts.append(f"{bus.load.mean:.1%} load")
-        yield f"Bus {bus.name}", ", ".join(parts + ["CANopen"] * bus.canopen)
+        yield f"Bus {bus.name}", ", ".join(parts + ["CANopen"] * bus.canopen + bus.protocols)
     if left_out := len(statistics.buses) - len(subject.buses):
         yield "Quieter buses", f"{left_out:,}, in the findings only; choose with --bus"

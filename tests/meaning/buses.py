@@ -2,7 +2,7 @@
 
 import canwire
 from tests.canopen.traffic import Run, frame_of
-from tests.support import real
+from tests.support import real, run_canwire
 
 
 def run(traffic, **options):
@@ -21,6 +21,12 @@ def run(traffic, **options):
 
 def read(name, **options):
     return list(canwire.read(real(name), messages=True, **options))
+
+
+def printed(*arguments):
+    done = run_canwire(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def of_type(name, events):

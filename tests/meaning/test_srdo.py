@@ -1,7 +1,8 @@
 import pytest
 
-from tests.canopen.traffic import eds_file
-from tests.meaning.buses import run
+from tests.canopen.traffic import eds_file, write
+from tests.meaning.buses import printed, run
+from tests.support import json_lines
 
 LATE, MISMATCH = "srdo-late", "srdo-mismatch"
 
@@ -45,11 +46,15 @@ def test_a_stopped_node_owes_none():
     assert not run(pairs(count=10).replace("430.5:186#00", "430.5:000#8005")).findings
 
 
-def test_a_consumers_times_hold(tmp_path):
+@pytest.mark.parametrize("origin", ["dcf", "sdo"])
+def test_a_consumers_times_hold(tmp_path, origin):
     record = ((1, 2, 1), (2, 60, 2), (3, 5, 1), (5, 0x109, 4))
     objects = ((f"1301sub{n}", "Any", 7, f"0\nParameterValue={value}") for n, value, _ in record)
-    options = {"eds": {6: eds_file(tmp_path, *objects)}}
-    result = run(pairs(leave=[3, 9, 10], delay_ms={14: 6}), **options)
+    traffic = pairs(leave=[3, 9, 10], delay_ms={14: 6})
+    if origin == "dcf":
+        result = run(traffic, eds={6: eds_file(tmp_path, *objects)})
+    else:
+        result = run("".join(write(6, 0x1301, *entry) for entry in record) + traffic)
     assert result.said == [(LATE, "error")] * 2
     assert "the cycle time is 60 ms (1301:02 of node 6)" in result.findings[0].message
     assert "the validation time is 5 ms (1301:03 of node 6)" in result.findings[1].message
@@ -65,3 +70,16 @@ def test_other_uses_of_the_identifiers(traffic):
 def test_it_can_be_forced_and_forbidden():
     assert run("101#01 102#01", srdo=True).kinds == [MISMATCH]
     assert not run(pairs(copies={9: "00"}), srdo=False).findings
+
+
+@pytest.mark.parametrize("command", ["decode", "analyze"])
+def test_no_timing_is_judged_where_the_clock_steps(tmp_path, command):
+    words = [word.split(":") for word in pairs(leave=[9]).split()[2:]]
+    for back_s, count in ((0, 1), (5, 0)):
+        lines = (
+            f"({9 + float(ms) / 1e3 - back_s * (float(ms) > 415):.6f}) can0 {w}\n"
+            for ms, w in words
+        )
+        (tmp_path / "bus.log").write_text("".join(lines))
+        output = printed(command, tmp_path / "bus.log", "--json", "--canopen")
+        assert [line.get("kind") for line in json_lines(output)].count(LATE) == count

@@ -11,9 +11,8 @@ from canwire.meaning.message import Part
 from canwire.options import Options
 from canwire_can.events import Tick
 from tests.canopen.traffic import frame_of
-from tests.meaning.buses import of_type, read, run
+from tests.meaning.buses import of_type, printed, read, run
 from tests.support import real, real_names, tool
-from tests.test_release import printed
 
 TRUCK = "protocols/j1939-dm1-abort.log"
 

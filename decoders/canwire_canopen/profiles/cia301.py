@@ -35,6 +35,7 @@ SYNC_OVERFLOW = 0x1019
 OS_COMMAND = 0x1023
 SDO_SERVERS = range(0x1200, 0x1280)
 SDO_CLIENTS = range(0x1280, 0x1300)
+SRDO_PARAMETERS, SRDO_MAPPINGS = range(0x1301, 0x1341), range(0x1381, 0x13C1)  # EN 50325-5
 PDO_PARAMETERS = {RX: range(0x1400, 0x1600), TX: range(0x1800, 0x1A00)}
 PDO_MAPPINGS = {RX: range(0x1600, 0x1800), TX: range(0x1A00, 0x1C00)}
 PDO_NAMES = {RX: "RPDO", TX: "TPDO"}
@@ -170,7 +171,23 @@ def _sdo_parameters(name: str) -> Entry:
     )
 
 
+def _srdo_parameters(name: str) -> Entry:
+    return Record(
+        name,
+        Entry(name + " direction", U8),
+        Entry(name + " cycle time", U16, MILLISECONDS),
+        Entry(name + " validation time", U8, MILLISECONDS),
+        Entry(name + " transmission type", U8),
+        Entry(name + " COB-ID", U32, HEX32),
+        Entry(name + " inverted COB-ID", U32, HEX32),
+    )
+
+
 def _numbered_object(index: int) -> "Entry | None":
+    if index in SRDO_PARAMETERS:
+        return _srdo_parameters("SRDO%d" % (SRDO_PARAMETERS.index(index) + 1))
+    if index in SRDO_MAPPINGS:
+        return Array("SRDO%d mapping" % (SRDO_MAPPINGS.index(index) + 1), U32, Written(_mapping))
     for direction, name in PDO_NAMES.items():
         if index in PDO_PARAMETERS[direction]:
             return _pdo_parameters("%s%d" % (name, PDO_PARAMETERS[direction].index(index) + 1))
