@@ -137,7 +137,6 @@ class _Candump(LineParser):
 def _usual_frames(rows: list[tuple[str, ...]]) -> list[Frame]:
     frames = []
     for stamp, bus, word, digits in rows:
-        # A call without keywords takes two thirds of the time.
         frame = Frame(int(stamp.replace(".", "")) * 1000, bus, int(word, 16), _from_hex(digits))
         if len(word) == 8:
             frame.extended = True

@@ -13,6 +13,8 @@ from canwire_can.events import CC, FD, FD_LENGTHS, Event, Frame
 
 _RECENT_EVENTS = 4096
 _FRAMES_FOR_A_HABIT = 20
+# Larger batches leave the processor's cache, and keep the garbage collector busy.
+_PART_CHARACTERS = 6000
 
 
 class LineParser:
@@ -46,7 +48,7 @@ class LineParser:
     def _batches(self) -> Iterator[Sequence[Event]]:
         recent = deque[Event](maxlen=_RECENT_EVENTS)
         unread = Unread(self.source)
-        for piece in self.source.whole_lines():
+        for piece in chain.from_iterable(map(_in_parts, self.source.whole_lines())):
             if (events := self.parse_all(piece.text)) is None:
                 events = list(self._events(piece, recent, unread))
             else:
@@ -74,6 +76,14 @@ class LineParser:
                     continue
             recent.append(event)
             yield event
+
+
+def _in_parts(piece: Piece) -> Iterator[Piece]:
+    number, text, start = *piece, 0
+    while start < len(text):
+        end = text.find("\n", start + _PART_CHARACTERS) + 1 or len(text)
+        yield Piece(number, text[start:end])
+        number, start = number + text.count("\n", start, end), end
 
 
 def _is_whole(last: Frame, earlier: deque[Event]) -> bool | None:

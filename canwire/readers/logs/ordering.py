@@ -22,6 +22,7 @@ from canwire_can.quantities import count_text, duration_text
 
 MOST_BUSES = 1024
 HELD_EVENTS = 4096
+_BATCH_EVENTS = 256
 # Drivers stamp their own frames, and those of several queues, about this far out of turn.
 _BLUR_NS = MILLISECOND_NS
 _LONGEST_WAIT_NS = SECOND_NS
@@ -126,7 +127,7 @@ class _Order:
     def batches(self, events: Iterator[Event]) -> Iterator[list[Event]]:
         room = 0 if self._source.live else HELD_EVENTS
         held = self._held
-        while batch := list(islice(events, room or 1)):
+        while batch := list(islice(events, _BATCH_EVENTS if room else 1)):
             self._take(batch)
             if len(self._last_ns) > MOST_BUSES:
                 raise self._source.error(

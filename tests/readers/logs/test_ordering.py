@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from canwire import CanwireError
@@ -78,3 +80,22 @@ def test_too_many_buses(read):
 def test_a_time_that_no_format_can_hold(read):
     with pytest.raises(CanwireError, match="2262"):
         read("(9999999999.000000) can0 123#\n")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_clock_gives_rising_times_and_keeps_each_buses_order(read, seed):
+    chance = random.Random(seed)
+    steps_ms = [0.5, 30, 900, 5000, 1e5, 2e8]
+    count = HELD_EVENTS + 900 if seed < 4 else 60
+    lines, now_ms, offsets_ms = [], 1e10, [0, *chance.sample(steps_ms, 2)]
+    for number in range(count):
+        now_ms += chance.random() * 20
+        if chance.random() < 3 / count:
+            now_ms += chance.choice([-1, 1]) * chance.choice(steps_ms)
+        at_ms = now_ms + (chance.choice(offsets_ms) if chance.random() < seed % 4 / 8 else 0)
+        lines.append(f"({at_ms / 1000:.6f}) can{chance.randrange(1 + seed % 3)} {number:08X}#\n")
+    log = read("".join(lines))
+    assert len(log.frames) == count and log.times_ns == sorted(log.times_ns)
+    for bus in ("can0", "can1", "can2"):
+        numbers = [frame.id for frame in log.frames if frame.bus == bus]
+        assert numbers == sorted(numbers)

@@ -18,7 +18,7 @@ def cells_of(line: str, separator: str) -> list[str]:
     if separator == BLANKS:
         return _WORD.findall(line)
     if '="' in line:  # keeps a spreadsheet from reading a time; ZLG may leave the quote open
-        line = re.sub(r'="([\d:.]*)"?', r"\1", line)
+        line = re.sub(r'(?:"="|(?<![^,;\t])=)"([\d:.]++)"*', r"\1", line)
     if '"' not in line:
         return list(map(str.strip, line.split(separator)))
     if line.count('"') % 2:

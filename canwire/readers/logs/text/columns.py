@@ -9,7 +9,7 @@ from itertools import product
 from canwire.readers.logs.text import notation, stamps
 from canwire.readers.logs.text.cells import BLANKS, cells_of, separator_of
 from canwire.readers.logs.text.fields import Fields
-from canwire.readers.logs.text.headings import Heading, headings_in
+from canwire.readers.logs.text.headings import Heading, headings_in, is_of_another_bus
 from canwire.readers.logs.text.layout import Cells, Layout
 
 _MOST_COLUMNS = 300
@@ -27,6 +27,8 @@ _KNOWN: tuple[tuple[str, str, dict[str, str]], ...] = (
     ("time identifierhex format flags datahex", "s", {}),
     ("time addr bus data", "s", {"id": "dec", "data": "hex"}),
 )
+# A spreadsheet's errors, such as #N/A, are no comments.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|sep=").match
 _CLX000_START = re.compile(r"#\s*time:\s*(\d{8})t(\d{6})", re.I)
 _KVASER_BITS = {1: "remote", 4: "extended", 0x20: "error", 0x10000: "fd", 0x20000: "brs"}
 
@@ -84,6 +86,8 @@ class Table:
             notations={role: each.notation for role, each in chosen.items() if each.notation},
         )
         names = {role: repr(each.title) for role, each in chosen.items()}
+        if "time" not in chosen and (unread := [each for each in free if each.role == "time"]):
+            names["time"] = f"{unread[0].title!r} (not understood)"
         if flags:
             names["flags"] = " and ".join(repr(each.title) for each in flags)
         layout.names = names | self._place_bytes(layout, rows)
@@ -98,10 +102,15 @@ class Table:
         fields = Fields(layout, rows)
         read = fields.frames(rows)
         frames = [(cells, frame) for cells, frame in read if frame is not None]
-        if "length" not in layout.places and not any(len(frame.data) > 1 for _, frame in frames):
-            words = [cells[layout.places["id"]] for cells, frame in frames if frame.data]
-            if not notation.shows_hex(words):
-                return 0
+        words = {cells[layout.places["id"]] for cells, _ in frames}
+        is_narrow = all(notation.identifier_in(word, notation.HEX)[0] < 0x100 for word in words)
+        if (frames and words <= {"0", "1"} and "length" not in layout.places) or (
+            is_narrow and is_of_another_bus(self._heading_line)
+        ):
+            return 0
+        is_thin = "length" not in layout.places and all(len(frame.data) < 2 for _, frame in frames)
+        if is_thin and (is_narrow or not notation.shows_hex(list(words))):
+            return 0
         spills = layout.byte_places or layout.places["data"] == self._width - 1
         too_wide = 5 * sum(any(row[self._width :]) for row in rows) > len(rows)
         if too_wide and not spills and "length" not in layout.places:
@@ -126,7 +135,7 @@ class Table:
 
     def _cells_of(self, line: str) -> Cells | None:
         text = line.strip()
-        if text == self._heading_line or text in self._preamble or text.startswith(("#", "sep=")):
+        if text == self._heading_line or text in self._preamble or _COMMENT(text):
             return None
         if not text.strip('-=_+|:,;" \t'):
             return None
@@ -137,13 +146,13 @@ class Table:
         """The first that holds times, unless it has whole seconds and another is finer."""
         fitting = []
         for each in free:
-            texts = [row[each.place] for row in rows]
+            texts = [stamps.bare(row[each.place]) for row in rows]
             count = sum(map(stamps.is_time, texts))
             if each.role in ("time", "delta") and (self._start() or 2 * count >= len(texts)):
                 still = len(set(texts)) == 1 and len(texts) > 1
                 coarse = any(texts) and all(map(stamps.is_whole_seconds, texts))
                 fitting.append(
-                    ((each.role == "delta", still, count < len(texts) * 0.9, coarse), each)
+                    ((each.role == "delta", still, count < len(texts) * 0.6, coarse), each)
                 )
         return min(fitting, key=lambda pair: pair[0])[1] if fitting else None
 

@@ -147,7 +147,7 @@ FORMS = (
         "boat",
         "boat network log",
         r"(?P<time>\d\d?:\d\d:\d\d:\d{1,3}:\d{1,3})[,;\s]+[rt]x[,;\s]+LENGTH[,;\s]+0xID\b[,;\s]*+"
-        r"(?P<data>remote request|(?:[0-9a-f]{2}\b\x20*)*+)(?:[,;\t].*|(?<=[,;\t]).*)?",
+        r"(?P<data>remote request|(?:[0-9a-f]{2}\b[^\S\t]*)*+)(?:[,;\t].*|(?<=[,;\t]).*)?",
     ),
     Form(
         "boat",

@@ -60,6 +60,11 @@ def headings_in(titles: list[str]) -> list[Heading]:
     return sorted(found, key=lambda each: (each.rank, each.notation != "hex", each.place))
 
 
+def is_of_another_bus(line: str) -> bool:
+    """LIN, I2C and SPI have tables of small identifiers and data too."""
+    return bool(re.search(r"checksum|parity|\bpid\b|read/write|mosi", line, re.I))
+
+
 def _heading(place: int, title: str) -> Heading | None:
     if not 0 < len(title) <= 40:
         return None

@@ -8,7 +8,7 @@ from canwire.readers.logs.lines import LineParser
 from canwire.readers.logs.text.fields import Fields, NoFrame
 from canwire.readers.logs.text.layout import LONGEST_ROW, Cells, Layout
 from canwire.readers.logs.text.notation import DEC, HEX, byte_words
-from canwire.readers.logs.text.stamps import Stamps
+from canwire.readers.logs.text.stamps import Stamps, bare
 from canwire.readers.source import Source
 from canwire_can.events import Event
 from canwire_can.quantities import count_text
@@ -88,7 +88,7 @@ class Rows(LineParser):
 
     def _stamp(self, cells: Cells) -> str:
         assert self._time is not None
-        stamp = cells[self._time]
+        stamp = bare(cells[self._time])
         return stamp if self._date is None else f"{cells[self._date]} {stamp}"
 
     def _data_words(self, cells: Cells) -> list[str]:

@@ -17,12 +17,19 @@ CLOCK = (
     r"(?:(\d{1,4}):)?(\d\d?):(\d\d?)(?:([.,:]|\t(?=\d{3}\.\d{3}\b))(\d{1,9})(?:[.:](\d{1,3}))?)?"
     r"(?: ?([ap])m)?(z|[-+]\d\d:?\d\d)?"
 )
-_MOMENT = re.compile(rf"(?:({DATE})[t _,:-]+)?{CLOCK}", re.I | re.A).fullmatch
+_WORDS = r"(?=[^:]*[a-z]{3})[\w ,./-]{3,24}[ :]"  # a date in words is passed over
+_MOMENT = re.compile(
+    rf"(?:({DATE})[t _,:-]+|{_WORDS})?{CLOCK}(?: [a-z]{{3,4}})?(?: \d{{4}})?", re.I | re.A
+).fullmatch
 _WITH_UNIT = re.compile(r"(.*\d) ?([mun]?s)").fullmatch
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,'\s])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?").fullmatch
 _NUMBER = re.compile(r"[-+]?[\d.,'\s]*\d(e[-+]?\d+)?( ?[mun]?s)?|0x[0-9a-f]+", re.I).fullmatch
 _SINCE_1970_S = (10**9, 4 * 10**9)
 _ROWS_FOR_A_TREND = 8
+
+
+def bare(cell: str) -> str:
+    return cell.strip("[]()' ")
 
 
 def is_time(text: str) -> bool:
@@ -105,6 +112,7 @@ class Stamps:
             )
         if given_s is None and not unit and counts:
             whole = all(self._plain(text).isdigit() for text, _ in sample)
+            whole |= max(counts) >= 1000 and all(count.is_integer() for count in counts)
             unit = likely_unit(counts, steps, frames, layout.usual_unit, whole=whole)
             self._unit_ns = UNITS_NS[unit]
             if layout.usual_unit not in ("", unit):
@@ -194,7 +202,7 @@ def likely_unit(
         if fits and _SINCE_1970_S[0] < seconds < _SINCE_1970_S[1]:
             return unit
     if not whole:
-        return usual if usual in ("s", "ms") else "s"
+        return usual if usual == "ms" or (usual and median >= 50) else "s"
     if usual:
         span_ns = round(sum(gaps) * UNITS_NS[usual])
         return "ms" if usual == "us" and span_ns and is_too_dense(frames, span_ns) else usual

@@ -55,7 +55,11 @@ def _shapes(lines: Sequence[Line]) -> Iterator[Shape]:
             label = line.label(start)
             if _LENGTH_LABEL(label) and not _DATA_LABEL(label):
                 continue
-            if is_id(before) and (len(before) > 2 or start in named) and run:
+            if (
+                is_id(before)
+                and ((not _PADDED(before) and len(before) > 2) or start in named)
+                and run
+            ):
                 votes[Shape(data=start, counted=False, after=rest - run, label=label)] += 2
             elif is_id(before) and packed and rest == 1:
                 votes[Shape(data=start, counted=False, packed=True, label=label)] += 2

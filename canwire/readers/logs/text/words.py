@@ -10,6 +10,7 @@ from itertools import zip_longest
 
 from canwire.readers.base import Log
 from canwire.readers.logs.text import stamps
+from canwire.readers.logs.text.headings import is_of_another_bus
 from canwire.readers.logs.text.layout import Cells, Layout, first_lines
 from canwire.readers.logs.text.rows import Rows
 from canwire.readers.logs.text.shapes import Line, Shape
@@ -21,9 +22,10 @@ _CLOCK = (
     r"\d{1,4}:\d\d?:\d\d?(?:(?:[.:]|,(?!\d++,)|\t(?=\d{3}\.\d{3}\b))\d+(?:[.:]\d{3})?)?(?: ?[ap]m)?"
 )
 _tokens = re.compile(
-    rf"\x1b\[[\d;]*m|((?:{stamps.DATE}[t _]+(?:: )?)?(?<!:){_CLOCK}(?:z|[-+]\d\d:\d\d)?(?!:\w)"
+    r"\x1b\[[\d;]*m|([0-9a-f]{2}(?=\s)|"
+    rf"(?:{stamps.DATE}[t _]+(?:: )?)?(?<!:){_CLOCK}(?:z|[-+]\d\d:\d\d)?(?!:\w)"
     r"|\d\d:\d\d\.\d+|-?\d++\.\d++(?:e-?\d+)?(?:[mu]?s)?|\d++[mu]s"
-    r"|(?<!,)(?:\d++,\d{3,}+|\d{3,}+,\d++)(?!,)"
+    r"|(?<!,)(?:\d++,\d{3,}+|\d{3,}+,\d++)(?![,.])"
     r"|(?!eff\b)(?:0x|\$)?[0-9a-f]++h?x?)(?!\w)|(\w+)",
     re.I,
 ).findall
@@ -46,6 +48,9 @@ def find_layout(source: Source) -> Layout | None:
     if found is None:
         return None
     shape, lines = found
+    words = (line.numbers[shape.id].lower().removeprefix("0x") for line in lines)
+    if is_of_another_bus(texts[0]) and all(len(word) <= 2 for word in words):
+        return None
     reader = _Reader(shape, lines)
     absent = {"time": shape.time is None, "length": shape.length is None}
     places = {role: place for role, place in _PLACES.items() if not absent.get(role)}

@@ -150,3 +150,24 @@ def test_rows_without_a_time_keep_their_place(read):
 )
 def test_formats_by_name(read, name, text):
     assert read(TEXTS[text], format=name).outline == FRAMES
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        TEXTS["savvycan"].replace("000,0", "000.0,0").replace("000,1", "000.0,1"),
+        "".join(f'"{line}"\n'.replace(",", '","') for line in TEXTS["python-can"].splitlines()),
+    ],
+)
+def test_tables_that_have_been_through_other_programs(read, saved):
+    log = read(saved)
+    assert (log.outline, log.remarks) == (FRAMES, [])
+
+
+def test_a_spreadsheets_error_is_no_comment(read):
+    assert "1 line could not be read" in read(TEXTS["savvycan"] + "#N/A,1,0,Rx,0,0\n").remarks[0]
+
+
+def test_times_beside_words_and_times_that_are_not_understood(read):
+    assert read(busy(["Tue Nov 14 00:00:07 2023"])).times_ns == [7 * 10**9]
+    assert "time 'time' (not understood)" in read(busy(["soon"])).remarks[0]
