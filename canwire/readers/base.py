@@ -53,7 +53,8 @@ class Tap:
 
     @property
     def rest_text(self) -> str:
-        return f"no signal, at {round(self.rest[0], 1) + 0:.1f} V"
+        volts = dict.fromkeys(f"{round(rest, 1) + 0:.1f}" for rest in self.rest)
+        return f"no signal, at {' and '.join(volts)} V"
 
 
 @dataclass(frozen=True, kw_only=True)

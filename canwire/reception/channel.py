@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from canwire.readers.base import Tap
 from canwire.readers.source import Source
 from canwire.reception import pins
 from canwire.reception.pins import Recent, TxdPin, find_pin
@@ -57,10 +58,11 @@ def _find_channel(names: Sequence[str], text: str, source: Source) -> int:
 
 class Channel:
     def __init__(
-        self, name: str, clock: Clock, settings: Settings, *, insist: bool, analog: bool = False
+        self, name: str, clock: Clock, settings: Settings, *, insist: bool, tap: Tap | None = None
     ) -> None:
         self.name = name
-        self.is_analog = analog
+        self.is_analog = tap is not None
+        self._tap = tap
         self.tick_ns = clock.tick_ns
         self.judged = False
         self.transmits_to: str | None = None
@@ -246,6 +248,8 @@ class Channel:
         )
 
     def _why_no_can(self) -> str:
+        if not self.is_active and self._tap:
+            return self._tap.rest_text
         if not self.is_active:
             return "always low" if self._starts_low else "idle, always high"
         if fragment := self._fragment_text():

@@ -63,7 +63,7 @@ class Buses:
         self._chosen = bool(options.channel) or len(names) == 1
         self.channels = {
             index: Channel(
-                name, self.clock, settings, insist=self._chosen, analog=index in waveform.taps
+                name, self.clock, settings, insist=self._chosen, tap=waveform.taps.get(index)
             )
             for index, name in names.items()
         }

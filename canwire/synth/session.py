@@ -3,13 +3,28 @@
 import heapq
 import math
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import repeat
 from pathlib import Path
 
 from canwire.synth.scenario import Scenario
 
 _CHUNK_SAMPLES = 1 << 22
+
+
+@contextmanager
+def session(path: Path, metadata: str) -> Iterator[Callable[[str, str | bytes | bytearray], None]]:
+    """Gives a function that adds a member."""
+    with zipfile.ZipFile(path, "w") as archive:
+
+        def add(name: str, content: str | bytes | bytearray) -> None:
+            # A ZipInfo has a fixed date, so the same scenario gives the same file.
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+        add("version", "2")
+        add("metadata", metadata)
+        yield add
 
 
 def write_session(channels: Mapping[str, Iterable[float]], scenario: Scenario, path: Path) -> int:
@@ -21,14 +36,7 @@ def write_session(channels: Mapping[str, Iterable[float]], scenario: Scenario, p
         f"total analog=0\n{probes}unitsize=1\n"
     )
     samples = 0
-    with zipfile.ZipFile(path, "w") as archive:
-
-        def add(name: str, content: str | bytearray) -> None:
-            # A ZipInfo has a fixed date, so the same scenario gives the same file.
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-
-        add("version", "2")
-        add("metadata", metadata)
+    with session(path, metadata) as add:
         for number, chunk in enumerate(_chunks(channels, scenario), 1):
             add(f"logic-1-{number}", chunk)
             samples += len(chunk)

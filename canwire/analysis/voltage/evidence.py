@@ -35,7 +35,7 @@ class Evidence:
 
         def support(side: bool) -> tuple[bool, int, int]:
             own = [one for one in self.framed if one.is_reversed == side]
-            heard = any(2 * one.acknowledged > one.frames for one in own)
+            heard = any(one.is_heard for one in own)
             return heard, len({one.key for one in own}), sum(one.frames for one in own)
 
         return support(True) > support(False)

@@ -72,6 +72,10 @@ class Sender:
         return self.levels.swing / self.probing.volt
 
     @property
+    def is_heard(self) -> bool:
+        return 2 * self.acknowledged > self.frames
+
+    @property
     def fingerprint(self) -> tuple[Estimate, Estimate]:
         """Its swing and its pull on the common mode, which one transceiver keeps to."""
         levels = self.levels

@@ -11,6 +11,7 @@ from canwire.analysis.voltage.measure import Levels, Pulses, Times
 from canwire.analysis.voltage.tape import Stretch
 
 _SETTLED = 0.1
+_QUIET = 0.05
 # The highest of some hundred samples of noise, in standard deviations.
 _NOISE_PEAK = 2.5
 _LONGEST_TAIL_BITS = 12
@@ -45,11 +46,16 @@ def measure_shape(
     swing, edges = levels.swing, pulses.edges
     noise = _NOISE_PEAK * levels.noise / swing
 
+    # Noise must not pass for an edge. Averaging n samples divides it by the root of n.
+    needed = (levels.noise / swing / _QUIET) ** 2
+    width = max(1, int(min(needed, pulses.bit_ticks / max(1, stretch.step_ticks) / 8)))
+
     def part(start: float, end: float) -> tuple[Times, NDArray[np.float64]]:
         cut = stretch.cut(start, end)
-        return cut.ticks.astype(float) * tick_ns, (
-            cut.difference.astype(float) - levels.rest
-        ) / swing
+        signal = (cut.difference.astype(float) - levels.rest) / swing
+        if 1 < width < len(signal):
+            signal = np.convolve(signal, np.full(width, 1 / width), "valid")
+        return cut.ticks[: len(signal)].astype(float) * tick_ns, signal
 
     lead = max(0.4 * pulses.bit_ticks, 2 * stretch.step_ticks)
     rises = [

@@ -30,6 +30,7 @@ _COLUMNS = (
 _UNITS = "In volts and ns. Margin: to 0.9 and 0.5 V, at the worst sample point. Over: overshoot."
 # Ringing on a few metres of cable takes 100 ns or so a period.
 _COARSEST_NS = 60
+_NOISIEST = 0.08
 
 
 @dataclass(frozen=True)
@@ -152,5 +153,7 @@ def not_checked(evidence: Evidence, verdicts: Sequence[Verdict], unmeasured: int
         if busiest.probing.is_pair and busiest.shape.sample_ns > _COARSEST_NS:
             rate = rate_text(1e9 / busiest.shape.sample_ns, "S/s")
             yield f"short reflections: {rate} is too slow; record at 50 MS/s or more"
+        if busiest.probing.is_pair and busiest.levels.noise > _NOISIEST * busiest.levels.swing:
+            yield "small overshoots: the trace is too noisy"
         if busiest.probing.is_true and math.isnan(busiest.weakest) and busiest.key:
             yield "margin to the thresholds: too few samples a bit"

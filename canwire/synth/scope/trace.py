@@ -1,7 +1,6 @@
 """Samples CAN_H and CAN_L into a sigrok session with two analog channels."""
 
 import math
-import zipfile
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from canwire.synth.scenario import Scenario
 from canwire.synth.scope.circuit import moves
 from canwire.synth.scope.settings import Scope, Transceiver
+from canwire.synth.session import session
 
 _CHUNK_SAMPLES = 1 << 18
 _STEP_VOLTS = 1 / 32
@@ -29,13 +29,7 @@ def write_trace(times_ns: Iterable[float], scenario: Scenario, scope: Scope, pat
     )
     noise = np.random.RandomState(scenario.seed % 2**32)  # whose numbers never change
     samples = 0
-    with zipfile.ZipFile(path, "w") as archive:
-
-        def add(name: str, content: str | bytes) -> None:
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-
-        add("version", "2")
-        add("metadata", metadata)
+    with session(path, metadata) as add:
         for number, wires in enumerate(_chunks(_runs(times_ns, scenario, scope)), 1):
             wires += noise.normal(0, scope.noise_volts, wires.shape)
             for channel, volts in enumerate(np.rint(wires / _STEP_VOLTS) * _STEP_VOLTS + 0, 1):
@@ -95,4 +89,5 @@ def _identifier(edges_ns: list[float], bit_ns: float) -> int:
         level = "10"[bisect_right(edges_ns, edges_ns[0] + (place + 0.7) * bit_ns) % 2]
         bits += level * (not wire.endswith(("00000", "11111")))
         wire += level
+    bits = bits.ljust(32, "1")  # a hold or a flag ends it early
     return int(bits[1:12] + bits[14:32] * (bits[13] == "1"), 2)

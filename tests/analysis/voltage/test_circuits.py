@@ -68,6 +68,11 @@ def test_a_pair_without_any_event_has_its_cause_in_json(name):
     assert "500 kbit/s" in cause["evidence"][1]
 
 
+def test_a_wire_without_a_signal_is_described_by_its_volts(caplog):
+    assert not list(canwire.read(real("wiring/high-to-ground.csv.gz")))
+    assert "CH1: no signal, at 0.0 V" in caplog.text
+
+
 def test_frames_that_a_receiver_would_not_read_are_listed_and_marked():
     statistics = analyze(real("wiring/rc-slow-release.csv.gz"))
     marked = [r.finding for r in statistics.findings if r.finding.kind == "receiver-threshold"]
@@ -99,7 +104,7 @@ def test_a_weak_node_is_measured_apart_from_the_ack():
         (lambda wires: wires - 2.5, "AC coupling"),
         (lambda wires: wires * 0.9 - 0.3, None),
         (lambda wires: wires + np.sin(np.linspace(0, 5, wires.shape[1])), None),
-        (lambda wires: wires + np.random.default_rng(1).normal(0, 0.12, wires.shape), None),
+        (lambda wires: wires + np.random.default_rng(1).normal(0, 0.25, wires.shape), "too noisy"),
         (lambda wires: [*wires, 0 * wires[0], 0 * wires[0]], None),
     ],
 )

@@ -125,6 +125,15 @@ def test_a_pair_on_which_nothing_is_sent(tmp_path, rest, found):
     assert found or "an idle pair looks like a shorted one" in statistics.not_checked[0]
 
 
+def test_a_bus_that_is_held_dominant(tmp_path):
+    path = sketch(tmp_path, {}, hold=[{"at": "1ms", "length": "400us"}])
+    (cause,) = analyze(path).causes
+    assert ("held dominant" in cause.message, cause.confidence) == (True, "likely")
+    wires = np.random.default_rng(1).normal(0, 0.02, (2, 20_000)) + np.array([[1.4], [3.6]])
+    (cause,) = analyze_volts(tmp_path, 25e6, wires).causes
+    assert ("held dominant" in cause.message, cause.confidence) == (True, "possible")
+
+
 def test_a_power_supplys_spikes_on_an_idle_pair_are_no_sender(tmp_path):
     wires = 2.5 + np.random.default_rng(1).normal(0, 0.02, (2, 40_000))
     wires[:, ::100] += 1

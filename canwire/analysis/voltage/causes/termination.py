@@ -44,7 +44,11 @@ def _has_tail(sender: Sender) -> bool:
 def _none(evidence: Evidence) -> Iterator[Verdict]:
     senders = evidence.of_kind(Kind.PAIR, Kind.OFFSET_PAIR, Kind.DIFFERENCE)
     slow = list(filter(_has_tail, senders))
-    if not slow or (not slow[0].probing.is_pair and len(slow) < len(evidence.framed)):
+    if not slow:
+        return
+    # It shows in every sender's frames, or, if it began late, in all that swing so far.
+    alike = [sender for sender in senders if sender.swing > 0.8 * slow[0].swing]
+    if 2 * len(slow) <= len(alike if slow[0].probing.is_pair else evidence.framed):
         return
     first = max(slow, key=lambda sender: sender.frames)
     shape = first.shape

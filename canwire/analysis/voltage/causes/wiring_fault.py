@@ -27,7 +27,7 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
     yield from _one_sided(evidence)
     yield from _swapped(evidence)
     found = [*_alike(evidence), *_faint(evidence), *_dead(evidence), *_leaking(evidence)]
-    yield from found[:1]
+    yield from [*found, *_stuck(evidence)][:1]
 
 
 def _one_sided(evidence: Evidence) -> Iterator[Verdict]:
@@ -80,7 +80,7 @@ def _swapped(evidence: Evidence) -> Iterator[Verdict]:
         return
 
     def heard(side: list[Sender]) -> bool:
-        return any(2 * one.acknowledged > one.frames for one in side)
+        return any(one.is_heard for one in side)
 
     usual, odd = sides[::-1] if evidence.second_side_leads else sides
     facts = [
@@ -115,7 +115,7 @@ def _alike(evidence: Evidence) -> Iterator[Verdict]:
     if abs(step) < 0.3 or not 1 < levels.rest_common < _SUPPLY_VOLTS:
         yield _shorted(LIKELY, levels.rest_common, facts, shown(senders[0]))
         return
-    heard = any(one.acknowledged for one in senders) and len(senders) == len(evidence.framed)
+    heard = any(one.is_heard for one in senders) and len(senders) == len(evidence.framed)
     wire, other = ("CAN_L", "CAN_H") if step > 0 else ("CAN_H", "CAN_L")
     yield _verdict(
         POSSIBLE if heard else LIKELY,
@@ -206,6 +206,22 @@ def _shorted(confidence: str, rest: float, facts: list[str], pictures: list[Show
     if confidence == POSSIBLE:
         message = f"The bus is dead, as it is when {fault}."
     return _verdict(confidence, message, facts, _FIND_SHORT.format(between), pictures, _ALL_OTHERS)
+
+
+def _stuck(evidence: Evidence) -> Iterator[Verdict]:
+    hold = evidence.gaps.hold
+    if hold is None or evidence.gaps.creep or len(evidence.on_pair) < len(evidence.senders):
+        return
+    is_bus = any(sender.key for sender in evidence.senders)
+    if is_bus or not evidence.tap.switching:
+        first, second = (volts_text([volts]) for volts in hold.volts)
+        yield _verdict(
+            LIKELY if is_bus else POSSIBLE,
+            "The bus is held dominant: by a failed node, or by both wires being shorted.",
+            [f"the wires stay at {first} and {second}, for longer than any frame or flag allows"],
+            "Unplug nodes one by one until the bus is free. If none frees it, check the cable.",
+            [Shown("no frame", hold.snapshot.time_ns, hold.snapshot)],
+        )
 
 
 def _leaking(evidence: Evidence) -> Iterator[Verdict]:

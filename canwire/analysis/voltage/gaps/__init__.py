@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from canwire.analysis.voltage import limits
-from canwire.analysis.voltage.gaps.bursts import Creep, bursts, creep
+from canwire.analysis.voltage.gaps.bursts import Creep, Hold, bursts, creep, hold
 from canwire.analysis.voltage.gaps.stirring import Stirring
 from canwire.analysis.voltage.measure import Pulses
 from canwire.analysis.voltage.tape import Stretch
@@ -23,11 +23,13 @@ class Gaps:
         self.faint = Stirring(tick_ns)
         """Of the difference, magnified: what a sender's current makes across a short."""
         self.creep: Creep | None = None
+        self.hold: Hold | None = None
 
     def feed(
         self, stretch: Stretch, time_ns: int, bit_ticks: float, *, has_frames: bool
     ) -> Iterator[tuple[Pulses, Stretch]]:
         """Yields the bursts that are worth measuring, each with the idle bus before it."""
+        self.hold = self.hold or hold(stretch, time_ns, bit_ticks, self._tick_ns)
         reach = (stretch.wires.max(axis=1) - stretch.wires.min(axis=1)).max()
         if reach < limits.RECESSIVE_BELOW and has_frames:
             return
@@ -52,8 +54,9 @@ class Gaps:
         width = min(max(1, width), len(stretch.ticks) // 8)
         whole = len(stretch.ticks) // width * width
         signal = stretch.difference[:whole].reshape(-1, width).mean(axis=1)
+        signal = np.convolve(signal, np.full(3, 1 / 3), "valid")
         low, high = np.percentile(signal, (1, 99))
         wires = np.zeros((2, len(signal)), np.float32)
-        if high - low > max(_FAINTEST_VOLTS, 6 * np.median(abs(np.diff(signal)))):
+        if high - low > max(_FAINTEST_VOLTS, 11 * np.median(abs(np.diff(signal)))):
             wires[0] = signal > (low + high) / 2
-        return Stretch(stretch.ticks[:whole:width], wires)
+        return Stretch(stretch.ticks[::width][: len(signal)], wires)

@@ -15,6 +15,8 @@ LEAST_VOLTS = 0.4
 PAUSE_BITS = 9
 _SHORTEST_PULSE_NS = 600
 _CREEP_NS = 3000
+# Error flags that follow each other make up to 18 bits.
+_HOLD_BITS, _HOLD_NS = 30, 3e6
 _UPPER, _LOWER = 0.8, 0.55
 
 
@@ -87,3 +89,25 @@ def creep(stretch: Stretch, time_ns: int, tick_ns: float) -> Creep | None:
     shown = stretch.cut(start - fall, start + 30 * fall)
     time_ns += round((shown.ticks[0] - stretch.ticks[0]) * tick_ns)
     return Creep(top, fall_ns, Snapshot.of(shown, time_ns, tick_ns))
+
+
+class Hold(NamedTuple):
+    volts: tuple[float, float]
+    snapshot: Snapshot
+
+
+def hold(stretch: Stretch, time_ns: int, bit_ticks: float, tick_ns: float) -> Hold | None:
+    """A difference that stays dominant for longer than any node may, or throughout."""
+    driven = abs(stretch.difference) > limits.DOMINANT_ABOVE
+    if not driven.any():
+        return None
+    bounds = np.flatnonzero(np.diff(driven, prepend=False, append=False)).reshape(-1, 2)
+    first, end = bounds[np.argmax(bounds[:, 1] - bounds[:, 0])]
+    length = (end - first) * stretch.step_ticks
+    throughout = driven.all() and not bit_ticks
+    if length < (_HOLD_BITS * bit_ticks or _HOLD_NS / tick_ns) and not throughout:
+        return None
+    high, low = np.median(stretch.wires[:, first:end], axis=1).tolist()
+    shown = stretch.cut(stretch.ticks[first] - length / 10, stretch.ticks[end - 1] + 1)
+    time_ns += round((shown.ticks[0] - stretch.ticks[0]) * tick_ns)
+    return Hold((high, low), Snapshot.of(shown, time_ns, tick_ns))

@@ -1,6 +1,7 @@
 """Signs that a node is sending, where it cannot make a pulse on the difference."""
 
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -67,9 +68,11 @@ class Stirring:
 
     def bitrate(self, known: float) -> float:
         """The rate whose bits the moves keep to, or 0. A power supply's keep to one period."""
-        for rate in (known,) if known else _RATES:
+        # Where edges one way are slower than the other, each kind alone still keeps to the bits.
+        kinds = slice(None), slice(0, None, 2), slice(1, None, 2)
+        for kind, rate in product(kinds, (known,) if known else _RATES):
             bit = 1e9 / rate / self.tick_ns
-            gaps = np.diff(self._onsets(bit)) / bit
+            gaps = np.diff(self._onsets(bit, kind)) / bit
             gaps = gaps[gaps < 26.5]
             whole = np.rint(gaps[abs(gaps - np.rint(gaps)) < 0.1 + 0.5 * self._step_ticks / bit])
             enough = len(whole) >= max(8, 0.75 * len(gaps)) and len(set(whole)) >= 3
@@ -89,6 +92,6 @@ class Stirring:
         bit = 1e9 / bitrate / self.tick_ns
         return ticks > 0.55 * bit * len(self._onsets(bit))
 
-    def _onsets(self, bit_ticks: float) -> Times:
-        marks = np.array(self._marks, float)
+    def _onsets(self, bit_ticks: float, kind: slice = slice(None)) -> Times:
+        marks = np.array(self._marks[kind], float)
         return marks[np.diff(marks, prepend=-np.inf) > 0.4 * bit_ticks]

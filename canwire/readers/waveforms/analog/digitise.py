@@ -98,7 +98,7 @@ def sliced(
             names=tuple(names[wire] for wire in wires),
             replay=partial(_aside, source, finite, wires),
             rest=sketch.rest(wires),
-            tied=sketch.tied(wires) or sketch.mirrored(wires),
+            tied=sketch.tied(wires) or sketch.mirrored(wires) or sketch.stuck(wires),
             switching=switching and trace.slicer is not None,
             reach=sketch.reach(wires),
         )

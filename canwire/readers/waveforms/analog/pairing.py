@@ -55,6 +55,15 @@ class Sketch:
         parted = apart > near + 0.35 * (far - near)
         return bool(np.percentile(abs(middle[parted] - centre) / apart[parted], 80) < 0.22)
 
+    def stuck(self, sides: Sides) -> bool:
+        """Whether two wires, with no other channel, stay where a dominant bit puts them."""
+        if len(sides) != 2 or len(self._volts) != 2 or not self._volts.size:
+            return False
+        first, second = np.median(self._volts, axis=1)
+        is_flat = self._volts.std(axis=1).max() < _OFFSET_VOLTS / 2
+        parted = 1.4 < abs(first - second) < 4.5
+        return bool(is_flat and parted and _is_mid_supply((first + second) / 2))
+
     def rest(self, sides: Sides) -> tuple[float, ...]:
         volts = self._meetings(sides) if self.tied(sides) else self._volts[list(sides)]
         return tuple(np.median(volts, axis=1).tolist() if volts.size else [0.0] * len(sides))
@@ -160,7 +169,7 @@ def mates(levels: Surveyed, lone: Sequence[int], sketch: Sketch) -> Iterator[tup
             other
             for other in left
             if (not has_signal(levels, other, sketch) or is_faint(other, channel))
-            and sketch.tied((channel, other))
+            and (sketch.tied((channel, other)) or sketch.stuck((channel, other)))
         ]
         if still:
             mate = min(still, key=lambda other: (-sketch.reach((other,)), abs(other - channel)))
