@@ -34,7 +34,8 @@ def find_format(source: Source) -> Format:
         return _named(source, name)
     while True:
         for known in FORMATS:
-            if known.name == _LOOSE[0] and (foreign := refusal.by_mark(source)):
+            # From here on formats are guessed, so a foreign mark is the better evidence.
+            if known.name == "frame-lines" and (foreign := refusal.by_mark(source)):
                 raise source.error(foreign)
             if known.recognise(source):
                 return known

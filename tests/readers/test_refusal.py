@@ -33,6 +33,7 @@ def zipped():
         ("a.sr", b"version https://git-lfs.github.com/spec/v1\noid sha256:1\nsize 9\n", "lfs pull"),
         ("a.csv", b"\n\n<!DOCTYPE html>\n<html>\n", "web page"),
         ("a.png", b"\x89PNG\r\n\x1a\n" + NOISE, "picture"),
+        ("cut.csv", b"Time [s],A\n2024-02-29", "neither frames nor samples"),
         ("a.dat", NOISE, "binary data of no known format"),
         ("a.bin", NOISE, "--samplerate 24M"),
         ("a.txt", b"Dear\x1b[2J Sir,\n" + b"the bus is dead.\n" * 9, "begins 'Dear [2J Sir,'"),

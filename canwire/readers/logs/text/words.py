@@ -48,6 +48,8 @@ def find_layout(source: Source) -> Layout | None:
     if found is None:
         return None
     shape, lines = found
+    if len(lines) == 1 and len(shape.data_of(lines[0]) or ()) < 3:  # as well a date, or a version
+        return None
     words = (line.numbers[shape.id].lower().removeprefix("0x") for line in lines)
     if is_of_another_bus(texts[0]) and all(len(word) <= 2 for word in words):
         return None
