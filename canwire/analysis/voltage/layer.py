@@ -31,6 +31,7 @@ _SYMPTOMS = frozenset(
 # What edges alone make of a bad cable.
 _OVERRULED = {"probe-noise", "disturbance", "termination", "reflection"}
 _OVERRULED_BY_WIRING = {"alone-on-bus", "probe-on-txd", "no-loopback"}
+_OVERRULED_BY_DISTORTION = {"bitrate-mismatch", "data-bitrate-mismatch", "sample-point-mismatch"}
 
 
 class Cable(Layer):
@@ -172,6 +173,8 @@ def _after(firm: list[Verdict], inferred: list[Cause]) -> list[Cause]:
     """What was measured comes first, so nothing that was inferred from edges stays surer."""
     wiring = any(verdict.cause == "wiring-fault" for verdict in firm)
     overruled = _OVERRULED | _OVERRULED_BY_WIRING if wiring else _OVERRULED
+    if any("reflection" in verdict.hides for verdict in firm):  # a short, a break or a long tail
+        overruled = overruled | _OVERRULED_BY_DISTORTION
     best = min((verdict.confidence for verdict in firm), key=CONFIDENCES.index)
     return [
         replace(cause, confidence=max(cause.confidence, best, key=CONFIDENCES.index))

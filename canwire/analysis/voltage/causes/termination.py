@@ -127,7 +127,7 @@ def _one(evidence: Evidence) -> Iterator[Verdict]:
 
 def _creeping(evidence: Evidence) -> Iterator[Verdict]:
     """On a long cable the tail outlasts many bits, and leaves no frame and no pulse to measure."""
-    if (creep := evidence.gaps.creep) and not any(sender.key for sender in evidence.senders):
+    if (creep := evidence.gaps.creep) and evidence.on_pair == list(evidence.senders):
         yield _verdict(
             LIKELY,
             _NO_TERMINATOR,

@@ -40,7 +40,11 @@ def _one_sided(evidence: Evidence) -> Iterator[Verdict]:
     coupled = any(sender.shape.flat_ripple > 0.08 for sender in senders)
     high_is_flat = levels.flatter_wire == 0
     if not high_is_flat and abs(levels.low) < _GROUND_VOLTS and levels.swing > 1:
-        plausible = levels.swing > 2.6 and "single-wire" not in first.probing.doubt
+        # A differential probe beside an unused channel looks alike, but swings less.
+        plausible = (
+            max(one.levels.swing for one in senders) > 2.6
+            and "single-wire" not in first.probing.doubt
+        )
         wire, other, place, flat = "CAN_L", "CAN_H", "ground", levels.low
     elif high_is_flat and levels.high > 3.1 and levels.low > 0.12 * levels.high:
         plausible = levels.high > 5.5 or (levels.high > _SUPPLY_VOLTS and evidence.bitrate > 130e3)
@@ -88,6 +92,8 @@ def _swapped(evidence: Evidence) -> Iterator[Verdict]:
         f"{volts_text(-one.levels.swing for one in odd)}, and {names_text(usual)} to "
         f"{volts_text(one.levels.swing for one in usual)}"
     ]
+    if odd[0].key:
+        facts.append("its frames are listed, though no receiver takes a negative difference")
     if heard(usual) == heard(odd) and odd[0].key:
         facts.append("the larger group was taken to be right; it may be the other way round")
     # On one wire, a sender with a shifted ground can also go the other way.

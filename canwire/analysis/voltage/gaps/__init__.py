@@ -35,10 +35,9 @@ class Gaps:
             return
         trains = list(bursts(stretch, bit_ticks, self._tick_ns))
         self.stirring.feed(stretch, trains, time_ns)
-        if not has_frames:
-            self.creep = self.creep or creep(stretch, time_ns, self._tick_ns)
-            if self.stirring.is_still and not trains:
-                self.faint.feed(self._magnified(stretch), [], time_ns)
+        self.creep = self.creep or creep(stretch, time_ns, self._tick_ns)
+        if self.stirring.is_still and not trains and not has_frames:
+            self.faint.feed(self._magnified(stretch), [], time_ns)
         for pulses in trains:
             start, bit = pulses.edges[0], pulses.bit_ticks
             idle = stretch.cut(start - IDLE_BITS * bit, start - 0.5 * bit)

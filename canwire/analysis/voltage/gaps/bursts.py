@@ -97,15 +97,16 @@ class Hold(NamedTuple):
 
 
 def hold(stretch: Stretch, time_ns: int, bit_ticks: float, tick_ns: float) -> Hold | None:
-    """A difference that stays dominant for longer than any node may, or throughout."""
+    """A difference that stays dominant for longer than any node may."""
     driven = abs(stretch.difference) > limits.DOMINANT_ABOVE
     if not driven.any():
         return None
     bounds = np.flatnonzero(np.diff(driven, prepend=False, append=False)).reshape(-1, 2)
     first, end = bounds[np.argmax(bounds[:, 1] - bounds[:, 0])]
     length = (end - first) * stretch.step_ticks
-    throughout = driven.all() and not bit_ticks
-    if length < (_HOLD_BITS * bit_ticks or _HOLD_NS / tick_ns) and not throughout:
+    # A capture may well be shorter than the slowest bus's flags, but not than a usual bus's.
+    least_ns = _HOLD_NS / 10 if driven.all() else _HOLD_NS
+    if length < (_HOLD_BITS * bit_ticks or least_ns / tick_ns):
         return None
     high, low = np.median(stretch.wires[:, first:end], axis=1).tolist()
     shown = stretch.cut(stretch.ticks[first] - length / 10, stretch.ticks[end - 1] + 1)
