@@ -77,7 +77,7 @@ class Stirring:
             whole = np.rint(gaps[abs(gaps - np.rint(gaps)) < 0.1 + 0.5 * self._step_ticks / bit])
             enough = len(whole) >= max(8, 0.75 * len(gaps)) and len(set(whole)) >= 3
             if enough and bit > 3.5 * self._step_ticks:
-                return rate
+                return float(rate)
         return 0
 
     def is_held(self, bitrate: float) -> bool:
