@@ -123,9 +123,7 @@ class Ledger:
     def check_size(self, frame: Frame, node: "int | None", exchange: Exchange) -> None:
         if exchange.size is not None and exchange.size != len(exchange.data):
             exchange.broken = True
-            text = (
-                "%d bytes were sent but %d announced; the capture lacks frames or the sender errs"
-            )
+            text = "%d bytes were sent but %d announced"
             self.fault_in(frame, node, exchange, text % (len(exchange.data), exchange.size))
 
     def finish(self, frame: Frame, node: int, exchange: Exchange) -> None:

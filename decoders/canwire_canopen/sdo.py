@@ -152,9 +152,7 @@ class SdoChannel:
         tail = "repeated" if again and self.ever_in_step else "response to no request seen"
         if self._asked and not again and address != self._given_up:
             asked = self._asked.popitem(last=False)[1][0]
-            text = (
-                "the server answers as if to %s %s; is there a second client, or node, on this ID?"
-            )
+            text = "the server answers as if to %s %s"
             verb = "a read of" if direction == UPLOAD else "a write to"
             self._ledger.fault_in(frame, self._node, asked, text % (verb, address_text(*address)))
             self._in_step = False
@@ -199,7 +197,7 @@ class SdoChannel:
         elif self._stream is not None:
             exchange = self._stream.exchange
             exchange.broken = True
-            text = "a frame does not belong there (%s); the capture lacks frames or a node errs"
+            text = "a frame does not belong there (%s)"
             self._ledger.fault_in(frame, self._node, exchange, text % name)
         else:
             self._lose_step(frame, "an SDO frame (%s)" % name)
@@ -209,7 +207,7 @@ class SdoChannel:
 
     def _lose_step(self, frame: Frame, what: str) -> None:
         if self._in_step:
-            text = " belongs to no transfer; the capture lacks frames, or two nodes share this ID"
+            text = " belongs to no transfer"
             self._ledger.fault(frame, self._node, what + text)
         self._in_step = False
 

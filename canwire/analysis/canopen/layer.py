@@ -109,7 +109,7 @@ class Network(Layer):
                 self._restart(pdo)
             sender = node if owner.direction == services.TX else self._manager
             pdo = self.pdos[key] = PdoStream(key, node, sender, *place)
-        pdo.config = config
+        pdo.config, pdo.hooks = config, tuple(self._pdo_hooks)
         rules = rules_for(setting, self.device(node.number).pdo(*place))
         if rules != pdo.rules:
             pdo.rules = rules
@@ -195,7 +195,7 @@ class Network(Layer):
             self._heard(frame, sender)
         pdo.frames += 1
         pdo.last_frame = self.bus.frames
-        for hook in self._pdo_hooks:
+        for hook in pdo.hooks:
             hook(frame, pdo)
         pdo.previous_ns = sender.last_ns = sender.last_pdo_ns = sender.operational_ns = time_ns
 

@@ -1,6 +1,7 @@
 """What the checks of one CANopen bus share: its nodes, its PDOs and the SYNC cycle."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -201,6 +202,12 @@ class PdoStream:
     timed_by_rule: bool = False
     """Whether it is held against a declared event timer."""
     pace: Pace = field(default_factory=Pace)
+    hooks: tuple[Callable[..., None], ...] = ()
+    """The `on_pdo` of the checks that have a use for its frames."""
+
+    def spare(self, hook: Callable[..., None]) -> None:
+        """That check has nothing to do until the PDO restarts, or more is known of its node."""
+        self.hooks = tuple(other for other in self.hooks if other != hook)
 
     @property
     def every_syncs(self) -> Expected | None:

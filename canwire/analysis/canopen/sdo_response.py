@@ -125,7 +125,11 @@ class _Channel:
             text += f", nor {count_text(self._requests - 1, 'more request')}"
         cause, scan = "", node.first_ns is None and message.index in _SCANNED
         if node.first_ns is None:
-            cause = "a scan for nodes" if scan else "it has sent nothing at all"
+            cause = (
+                "it has sent nothing, as in a scan for nodes"
+                if scan
+                else "it has sent nothing at all"
+            )
         elif node.state == services.STOPPED:
             cause = "it is stopped, and a stopped node answers no SDO"
         if len(frame.data) < _SDO_BYTES and message.service == services.SDO:
@@ -173,8 +177,11 @@ class SdoResponse(CanopenCheck):
             if channel.timed_out or node.lost or scan:
                 self._explained_abort = frame
             channel.clear()
-        elif message.awaits_answer and not node.lost and not node.is_resetting(frame.time_ns):
+        elif message.awaits_answer and not self._is_away(node, frame.time_ns):
             channel.ask(frame, message)
+
+    def _is_away(self, node: Node, time_ns: int) -> bool:
+        return node.lost or (node.is_resetting(time_ns) and self.bus.trust.timed)
 
     def on_finding(self, finding: Finding) -> None:
         """An abort that follows from a silence or a reboot of the server is no further fault."""

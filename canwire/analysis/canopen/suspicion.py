@@ -37,7 +37,7 @@ class Suspicion:
         self._alarm = bus.alarm(self._ring)
         if bus.timeline.live:
             self._alarm.set(frame.time_ns + live_patience_ns)
-        else:
+        elif bus.trust.timed:
             bus.holds[self] = frame.time_ns
             self._alarm.set(frame.time_ns + LONGEST_HOLD_NS - SECOND_NS // 2)
 

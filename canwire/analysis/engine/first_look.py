@@ -11,6 +11,8 @@ from canwire_can.quantities import SECOND_NS
 
 FIRST_EVENTS = 8192
 _LONGEST_BACKLOG_NS = 5 * SECOND_NS
+# A logger that has frames waiting does not wait for longer than this.
+_LONGEST_WAIT_NS = SECOND_NS // 8
 _LEAST_SHORT_GAPS = 2
 _WINDOWS_TICK_NS = 15_625_000
 _OFF_THE_TICK_NS = 1_200_000
@@ -39,7 +41,8 @@ def backlog_end_ns(frames: Sequence[Frame], periods: dict[Key, float]) -> int | 
 
     So most of the identifiers that later keep a period begin with gaps of less than half of it.
     """
-    latest_ns = frames[0].time_ns + _LONGEST_BACKLOG_NS
+    waits = (a.time_ns + 1 for a, b in pairwise(frames) if b.time_ns - a.time_ns > _LONGEST_WAIT_NS)
+    latest_ns = min(frames[0].time_ns + _LONGEST_BACKLOG_NS, next(waits, frames[-1].time_ns))
     votes = sorted(
         (late, 1 if 2 * (late - early) < period_ns else -1, key)
         for key, own in _times(frames).items()

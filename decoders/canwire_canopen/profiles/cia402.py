@@ -204,7 +204,8 @@ _OBJECTS = {
 }
 
 # The other common profiles have nothing of the same size at these indices.
-_TELLING = (CONTROLWORD, STATUSWORD, MODE, MODE_DISPLAY, 0x6064, 0x606C, 0x607A, 0x6098, 0x60FF)
+_TELLING = {ERROR_CODE, CONTROLWORD, STATUSWORD, MODE, MODE_DISPLAY}
+_TELLING |= {0x6064, 0x606C, 0x6071, 0x607A, 0x6081, 0x6083, 0x6084, 0x6098, 0x60FF, 0x6502}
 
 
 def is_sign(index: int, subindex: int, size: "int | None") -> bool:

@@ -3,6 +3,11 @@ import random
 import pytest
 from canopen.profiles.p402 import State402
 
+from canwire.analysis import Analyzer
+from canwire.capture import Capture
+from canwire.options import Options
+from canwire.report.sections.drives import timeline
+from canwire.report.subject import Subject
 from canwire_canopen.profiles import cia402
 from tests.analysis.simulation import Quiet, analyze, faults, findings_in
 from tests.analysis.untidy import analyzed
@@ -103,6 +108,29 @@ def test_a_log_that_ends_within_the_start_up_is_no_fault(way):
     assert drive(way, *START_UP).findings() == []
 
 
+def test_a_state_that_comes_before_its_command_is_confirmed_is_no_fault():
+    network = said(Quiet(), read(5, 0x1000, 0, 0x20192))
+    network.repeat(10, 30_000, 100, 0x705, "05")
+    steps = [(6, READY), (7, ON), (15, ENABLED)]
+    for at_ms, (command, status) in zip(
+        (100, 200, 300, 2000, 20_000, 20_100), steps * 2, strict=True
+    ):
+        request, response = write(5, 0x6040, 0, command, 2).split()
+        pdo = f"185#{status.to_bytes(2, 'little').hex()}"
+        said(
+            network,
+            f"{request} {response} {pdo}" if command == 7 else f"{request} {pdo} {response}",
+            at_ms,
+        )
+    assert network.findings() == []
+
+
+def test_a_drive_that_sits_in_fault_while_nobody_commands_it():
+    network = said(Quiet(), read(5, 0x1000, 0, 0x20192))
+    network.repeat(10, 1000, 100, 0x185, "08 06 10 27 00 00")
+    assert [finding.kind for finding in network.findings()] == ["drive-fault"]
+
+
 def test_a_fault_names_its_emcy():
     network = drive("mapped", (0x0F, ENABLED, 5), (0x0F, FAULT))
     network.add(199, 0x085, "11 86 21 00 00 00 00 00")
@@ -129,6 +157,17 @@ def test_a_target_for_a_drive_that_nobody_enables():
     said(network, read(5, 0x6041, 0, OFF, 2) * 4, 10, 300)
     (finding,) = network.findings()
     assert "is given a target, but is in Switch on disabled" in finding.message
+
+
+def test_the_report_has_the_timeline(tmp_path):
+    network = drive("mapped", *START_UP, (0x0F, ENABLED), (0x010F, ENABLED), (0x0F, FAULT))
+    with Capture(network.save(tmp_path / "a.log"), Options()) as capture:
+        analyzer = Analyzer.for_capture(capture)
+        list(analyzer.events_of(capture))
+        (plot,) = timeline(Subject(analyzer.statistics(), capture))
+    tones = {name: [span.tone for span in spans] for name, spans in plot.lanes}
+    assert tones["node 5 reports"] == ["stopped", "pale", "data", "operational", "error"]
+    assert tones["node 5 told"][:4] == tones["node 5 reports"][:4]
 
 
 def test_a_second_axis():

@@ -77,7 +77,7 @@ def test_random_frames_are_not(seed, count):
 def test_real_traffic_of_other_buses_is_not(name):
     frames = [event for event in canwire.read(real(name)) if isinstance(event, Frame)]
     assert frames
-    assert not [frame for frame in frames if frame.meaning is not None]
+    assert not [frame for frame in frames if frame.meaning and frame.meaning.layer == "canopen"]
 
 
 @pytest.mark.parametrize("name", real_names("logs/boat-*") + real_names("canopen/*"))

@@ -4,7 +4,9 @@ It may be in a fault, and apart from that may lag behind a command or a mode. Ea
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 
+from canwire.analysis.canopen.drives.steps import FAULTS, LEVELS, STEPS, missing_step
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.nodes.states import note_change
 from canwire.analysis.canopen.participants import Node
@@ -15,20 +17,13 @@ from canwire_can.kinds import ERROR, INFO, WARNING
 from canwire_can.quantities import SECOND_NS, count_text
 from canwire_canopen.profiles import cia402
 
-FAULTS = (cia402.FAULT, cia402.FAULT_REACTION)
-# The way up: each command, its controlword, and the state that it leads to.
-_STEPS = (
-    (cia402.SHUTDOWN, 0x06, cia402.READY),
-    (cia402.SWITCH_ON, 0x07, cia402.SWITCHED_ON),
-    (cia402.ENABLE_OPERATION, 0x0F, cia402.ENABLED),
-)
-_LEVELS = {name: level for level, step in enumerate(_STEPS, 1) for name in (step[0], step[2])}
-_VOLTAGE_BIT, _HALT_BIT = 1 << 4, 1 << 8
+_HALT_BIT = 1 << 8
 
 _TIME_FOR_A_STEP_NS = SECOND_NS // 2
 _WORTH_A_NOTE_NS = 5 * SECOND_NS
 _REPORTS_OF_PROOF = 3
 _RECENT_NS = SECOND_NS
+_BETWEEN_TRIES_NS = 2 * SECOND_NS
 
 Changes = list[tuple[int, str]]
 
@@ -92,6 +87,7 @@ class Axis:
         halts = command == cia402.ENABLE_OPERATION and word & _HALT_BIT
         note_change(self.drive.commands, frame.time_ns, command + " (halt)" * bool(halts))
         if command != self.command:
+            self._extend_lag()
             self.command = command
             self._resets += command == cia402.FAULT_RESET
             self._tried.add(command)
@@ -102,9 +98,13 @@ class Axis:
         if word != self.statusword:
             state = cia402.STATES.state(word)
             if state and state != self.state:
-                self._enter(frame, state, word)
+                self._extend_lag()
+                self._enter(frame, state)
+            elif not state and self.state not in FAULTS:  # some drives bend the standard
+                self._drop_lag()
+                self.state = ""
             self.statusword = word
-        if self._lag is not None and _LEVELS.get(self.command, 0) > _LEVELS.get(self.state, 0):
+        if self._lag is not None and self._is_asked:
             self._lag.reports += 1
             self._lag.last_ns = frame.time_ns
 
@@ -126,9 +126,10 @@ class Axis:
             lag = self._mode_lag or _Lag(Suspicion(self._bus, frame, self._judge_mode))
             self._mode_lag, lag.reports, lag.last_ns = lag, lag.reports + 1, frame.time_ns
 
-    def take_target(self, frame: Frame, value: int) -> None:
+    def take_target(self, frame: Frame, value: int, *, cyclic: bool = False) -> None:
+        """An idle machine goes on sending its last target, so a `cyclic` one means less."""
         if value and self._target is None and not self._was_enabled:
-            self._target = Suspicion(self._bus, frame, self._judge_target)
+            self._target = Suspicion(self._bus, frame, partial(self._judge_target, cyclic=cyclic))
 
     def take_error_code(self, frame: Frame, code: int) -> None:
         if code and not (self._error and self._fault):
@@ -139,7 +140,7 @@ class Axis:
         if not (self._error and self._fault):
             self._error, self._error_ns = text, frame.time_ns
 
-    def _enter(self, frame: Frame, state: str, word: int) -> None:
+    def _enter(self, frame: Frame, state: str) -> None:
         before, self.state = self.state, state
         note_change(self.drive.states, frame.time_ns, state)
         self._was_enabled |= state == cia402.ENABLED
@@ -154,9 +155,8 @@ class Axis:
         self._compare(frame, fell=before == cia402.ENABLED)
 
     def _begin_fault(self, frame: Frame, before: str) -> None:
-        if self._lag is not None:
-            self._lag.suspicion.drop()
-        self._lag, self._before_fault, self._resets = None, before, 0
+        self._drop_lag()
+        self._before_fault, self._resets = before, 0
         if frame.time_ns - self._error_ns > _RECENT_NS and before:
             self._error = ""
         self.drive.faults += 1
@@ -165,15 +165,33 @@ class Axis:
     def _compare(self, frame: Frame, *, fell: bool = False) -> None:
         if not self.state or self.state in FAULTS:
             return
-        wanted, level, lag = _LEVELS.get(self.command, 0), _LEVELS.get(self.state, 0), self._lag
+        wanted, level, lag = LEVELS.get(self.command, 0), LEVELS.get(self.state, 0), self._lag
         if lag is not None and level >= lag.level:
             lag.mended = True
             lag.suspicion.settle()
             self._lag = None
+        elif lag is not None and not self._is_proven(lag, _TIME_FOR_A_STEP_NS):
+            # A state can come before its command is confirmed. Tries far apart do not add up.
+            idle_ns = frame.time_ns - max(lag.last_ns, lag.suspicion.start_ns)
+            if (lag.fell and wanted <= level) or idle_ns > _BETWEEN_TRIES_NS:
+                self._drop_lag()
         if wanted > level:
             if self._lag is None:
                 self._lag = _Lag(Suspicion(self._bus, frame, self._judge_lag), fell=fell)
             self._lag.level = max(self._lag.level, wanted)
+
+    @property
+    def _is_asked(self) -> bool:
+        return LEVELS.get(self.command, 0) > LEVELS.get(self.state, 0)
+
+    def _extend_lag(self) -> None:
+        if self._lag is not None and self.by_pdo and self._is_asked:
+            self._lag.last_ns = max(self._lag.last_ns, self.node.operational_ns)
+
+    def _drop_lag(self) -> None:
+        if self._lag is not None:
+            self._lag.suspicion.drop()
+            self._lag = None
 
     def _end_mode_lag(self) -> None:
         if self._mode_lag is not None:
@@ -223,19 +241,16 @@ class Axis:
         self._report(fault, "drive-fault", text, severity, "fault")
 
     def _is_proven(self, lag: _Lag, least_ns: int) -> bool:
-        last_ns = lag.last_ns
-        asks = _LEVELS.get(self.command, 0) > _LEVELS.get(self.state, 0)
-        if lag is self._lag and self.by_pdo and asks:
-            last_ns = max(last_ns, self.node.operational_ns)
-        if last_ns < lag.suspicion.start_ns:
+        if lag.last_ns < lag.suspicion.start_ns:
             return False
-        lasted = self._network.lasted(lag.suspicion.start_ns, last_ns, least_ns)
+        lasted = self._network.lasted(lag.suspicion.start_ns, lag.last_ns, least_ns)
         return bool(lasted) or (lasted is None and lag.reports >= _REPORTS_OF_PROOF)
 
     def _judge_lag(self) -> None:
         lag = self._lag
         assert lag is not None
-        start_ns, asked = lag.suspicion.start_ns, _STEPS[lag.level - 1][0]
+        self._extend_lag()
+        start_ns, asked = lag.suspicion.start_ns, STEPS[lag.level - 1][0]
         span = self._network.span_text(start_ns, self._bus.timeline.now_ns)
         if lag.mended:
             least_ns = _TIME_FOR_A_STEP_NS if lag.fell else _WORTH_A_NOTE_NS
@@ -246,29 +261,13 @@ class Axis:
                     lag.suspicion, "drive-not-enabled", text, WARNING if lag.fell else INFO, "state"
                 )
             return
-        step, skipped = self._missing_step()
+        step, skipped = missing_step(self.state, self.statusword, self._tried)
         evident = skipped and not lag.fell and lag.reports > self.by_pdo
         if evident or self._is_proven(lag, _TIME_FOR_A_STEP_NS):
             what = f"falls from Operation enabled to {self.state}, and stays there"
             text = f"{what if lag.fell else f'stays in {self.state}'}{span}"
             text += f", though it is told {asked}. {step}"
             self._report(lag.suspicion, "drive-not-enabled", text, ERROR, "state")
-
-    def _missing_step(self) -> tuple[str, bool]:
-        """What is missing, and whether it is the manager that has left it out."""
-        if self.state == cia402.NOT_READY:
-            return "Only the drive itself can leave that state", False
-        if self.state == cia402.QUICK_STOP_ACTIVE:
-            return "The missing step is Disable voltage (0x00), which ends the quick stop", False
-        command, word, _ = _STEPS[_LEVELS.get(self.state, 0)]
-        # From Ready to switch on, Enable operation takes both steps at once.
-        tried = {command} if command == cia402.SHUTDOWN else {command, cia402.ENABLE_OPERATION}
-        if not tried & self._tried:
-            return f"The missing step is {command} (0x{word:02X}), which was not sent", True
-        text = f"It does not take the step {command} (0x{word:02X})"
-        if not self.statusword & _VOLTAGE_BIT:
-            text += f", and its statusword 0x{self.statusword:04X} shows no voltage (bit 4)"
-        return text, False
 
     def _judge_mode(self) -> None:
         lag = self._mode_lag
@@ -279,15 +278,16 @@ class Axis:
             text += f'"{_mode_name(self._displayed_mode)}" (6061h){span}'
             self._report(lag.suspicion, "drive-not-enabled", text, WARNING, "mode")
 
-    def _judge_target(self) -> None:
+    def _judge_target(self, *, cyclic: bool) -> None:
         """A target may well be set first, so the log must go on for a while."""
         assert self._target is not None
         now_ns = self._bus.timeline.now_ns
         waited = self._network.lasted(self._target.start_ns, now_ns, SECOND_NS) is not False
         if self._was_enabled or self._lag or self.state in ("", *FAULTS) or not waited:
             return
-        text = f"is given a target, but is in {self.state}. {self._missing_step()[0]}"
-        self._report(self._target, "drive-not-enabled", text, WARNING, "target")
+        step, _ = missing_step(self.state, self.statusword, self._tried)
+        text = f"is given a target, but is in {self.state}. {step}"
+        self._report(self._target, "drive-not-enabled", text, INFO if cyclic else WARNING, "target")
 
 
 def _mode_name(mode: int) -> str:

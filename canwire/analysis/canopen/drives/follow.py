@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 
 from canwire.analysis.canopen.drives import words
 from canwire.analysis.canopen.drives.axis import Axis, Changes, Drive
@@ -24,9 +25,9 @@ _SPEED_TARGETS = (0x6042, 0x6071, 0x60FF)
 _COMMANDED: dict[int, tuple[_Take, int]] = {
     cia402.CONTROLWORD: (Axis.take_controlword, 16),
     cia402.MODE: (lambda axis, frame, bits: axis.take_mode(frame, signed(bits, 8)), 8),
-    **dict.fromkeys(_SPEED_TARGETS, (Axis.take_target, 32)),
+    **dict.fromkeys(_SPEED_TARGETS, (partial(Axis.take_target, cyclic=True), 32)),
 }
-_WRITTEN = _COMMANDED | {0x607A: (Axis.take_target, 32)}
+_WRITTEN = _COMMANDED | dict.fromkeys((*_SPEED_TARGETS, 0x607A), (Axis.take_target, 32))
 _REPORTED: dict[int, tuple[_Take, int]] = {
     cia402.STATUSWORD: (Axis.take_statusword, 16),
     cia402.MODE_DISPLAY: (lambda axis, f, bits: axis.take_displayed_mode(f, signed(bits, 8)), 8),
@@ -83,7 +84,9 @@ class Drives(CanopenCheck):
         known = self._readers.get(pdo)
         if known is None or known[0] is not pdo.config:
             known = self._readers[pdo] = pdo.config, self._reader(frame, pdo)
-        if known[1] is not None:
+        if known[1] is None:
+            pdo.spare(self.on_pdo)
+        else:
             known[1](frame)
 
     def _reader(self, frame: Frame, pdo: PdoStream) -> _Reader | None:
@@ -112,7 +115,7 @@ class Drives(CanopenCheck):
         def read(frame: Frame) -> None:
             if len(frame.data) < mapping.length_bytes or (not sends and _is_deaf(node)):
                 return
-            number = unsigned(frame.data)
+            number = int.from_bytes(frame.data, "little")
             for axis, shift in () if certain else words_at:
                 if not cia402.STATES.state(number >> shift):
                     self._disbelieve(pdo, axis)
@@ -154,7 +157,9 @@ class Drives(CanopenCheck):
     def _guess_status(self, frame: Frame, pdo: PdoStream) -> None:
         node, word = pdo.node, unsigned(frame.data[:2])
         axis = self._axes.get((node, 1))
-        evidence = self._evidence.get(pdo) or self._evidence.setdefault(pdo, words.StatusEvidence())
+        evidence = self._evidence.get(pdo)
+        if evidence is None:
+            evidence = self._evidence[pdo] = words.StatusEvidence(is_first=pdo.number == 1)
         was_proven = evidence.is_proven
         if was_proven and axis is not None and word == axis.statusword:
             axis.take_statusword(frame, word)

@@ -4,9 +4,10 @@ Nearly every drive has them first in a PDO. Any two bytes can look like one of t
 believed only once they go together, and no longer after one word that cannot be theirs.
 """
 
+from canwire.analysis.canopen.drives.steps import STEPS
 from canwire_canopen.profiles import cia402
 
-_ANSWERS = {0x06: cia402.READY, 0x07: cia402.SWITCHED_ON, 0x0F: cia402.ENABLED}
+_ANSWERS = {word: state for _, word, state in STEPS}
 _USUAL_COMMANDS = (0x00, 0x02, 0x06, 0x07, 0x0B, 0x0F)
 _ON_THE_WAY_UP = (cia402.DISABLED, *_ANSWERS.values())
 _REMOTE_BIT = 1 << 9
@@ -23,9 +24,10 @@ def asks_for_a_step(word: int) -> bool:
 
 
 class StatusEvidence:
-    """Is shown the first word of each frame of one TPDO."""
+    """Is shown the first word of each frame of one TPDO. That of TPDO1 is likeliest to be it."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_first: bool) -> None:
+        self._is_first = is_first
         self.refuted = False
         self._points = 0
         self._states: set[str] = set()
@@ -44,7 +46,9 @@ class StatusEvidence:
             self._points += _POINTS_OF_PROOF if word == statusword else 2
         elif controlword >= 0 and _ANSWERS.get(controlword & 0x8F) == state:
             self._points += _POINTS_OF_PROOF if is_drive else 2
-        elif asks_for_a_step(controlword) and (word & _REMOTE_BIT or is_drive):
+        elif (asks_for_a_step(controlword) and (word & _REMOTE_BIT or is_drive)) or (
+            is_drive and self._is_first
+        ):
             self._points += 1
         if state in _ON_THE_WAY_UP:
             self._states.add(state)

@@ -12,6 +12,7 @@ from canwire_canopen import services
 from canwire_canopen.messages import Nmt, NodeState, Transfer
 
 _COLUMNS = ("node", "booted", "configured", "started", "PDOs seen", "verdict")
+_NOT_BACK = "no boot-up since its NMT reset"
 _TIME_TO_START_NS = 3 * SECOND_NS
 
 
@@ -83,6 +84,8 @@ class StartUps(CanopenCheck):
             return "never heard"
         if node.duplicate or node.lost:
             return "two nodes have this ID" if node.duplicate else "lost"
+        if node.reset_ns is not None and node.told_state is None and node.last_ns <= node.reset_ns:
+            return _NOT_BACK
         if row.started is None:
             return "state not told"
         if not row.started:
@@ -117,6 +120,8 @@ class StartUps(CanopenCheck):
 
 def _is_stuck(row: StartUp, *, overdue: bool) -> bool:
     """Whether the log shows a start-up that did not come to its end."""
+    if row.verdict == _NOT_BACK:
+        return overdue
     attempted = (row.booted and overdue) or row.writes or row.starts or row.rpdos
     return bool(attempted) and not (row.started and (row.tpdos or row.rpdos or not row.writes))
 

@@ -45,9 +45,9 @@ class PdoIgnored(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         node = pdo.node
-        if pdo.sender is node:
-            return
-        if node.told_state not in _WITHOUT_PDOS:
+        if pdo.sender is node or not (node.state in _WITHOUT_PDOS or pdo.rules.disabled):
+            pdo.spare(self.on_pdo)
+        elif node.told_state not in _WITHOUT_PDOS:
             if pdo.rules.disabled:
                 self._count_disabled(frame, pdo)
         elif node not in self._started:

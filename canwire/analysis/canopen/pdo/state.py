@@ -31,7 +31,10 @@ class PdoState(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         node = pdo.sender
-        if node.state not in _WITHOUT_PDOS or node in self._told or node in self._suspects:
+        if node.state not in _WITHOUT_PDOS:
+            pdo.spare(self.on_pdo)
+            return
+        if node in self._told or node in self._suspects:
             return
         if frame.time_ns - node.commanded_ns < TIME_TO_OBEY_NS + self.bus.resolution_ns:
             return

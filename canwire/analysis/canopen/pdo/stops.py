@@ -43,6 +43,8 @@ class PdoStops(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         if pdo.pace.in_turn:
+            if pdo.rules.synchronous:
+                pdo.spare(self.on_pdo)
             return
         run = self._runs.get(pdo)
         if run is None:

@@ -32,6 +32,8 @@ class PdoTimers(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         rules = pdo.rules
+        if rules.inhibit is None and rules.event_timer is None:
+            pdo.spare(self.on_pdo)
         if rules.inhibit is not None and pdo not in self._other_inhibit_time:
             self._check_inhibit_time(frame, pdo, rules.inhibit)
         if rules.event_timer is not None and not pdo.node.is_halted(frame.time_ns):

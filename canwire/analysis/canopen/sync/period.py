@@ -3,6 +3,7 @@
 from canwire.analysis.canopen.layer import CanopenCheck, Network
 from canwire.analysis.canopen.participants import Node
 from canwire.analysis.configuration.expectations import (
+    LEARNED,
     best,
     from_object,
     given,
@@ -25,6 +26,7 @@ _LEAST_JITTER = 0.05
 # Even SYNC must wait for a frame that has begun.
 _LONGEST_FRAME_BITS = 160
 _STOPPED_AFTER_NS = 250 * MILLISECOND_NS
+_SHUTDOWN_NS = 100 * MILLISECOND_NS
 _PRODUCES_SYNC = 1 << 30
 _SYNC_OBJECTS = (cia301.SYNC_COB_ID, cia301.SYNC_PERIOD_US, cia301.SYNC_OVERFLOW)
 
@@ -49,8 +51,8 @@ class SyncPeriod(CanopenCheck):
         self._id = services.SYNC_ID
         self._stopped = False
         self._excused_ns = self._awaited_from_ns = LONG_AGO
-        self._hole: tuple[Beat, int, Frame | int] | None = None
-        """A gap in which the log has no frame at all. The next SYNC shows whether any was lost."""
+        self._hole: tuple[Beat, int, Frame | int, bool] | None = None
+        """A long gap, the period, the finding's place, and whether the log was silent in it."""
 
     def _least_jitter_ns(self, period_ns: int) -> float:
         waiting_ns = _LONGEST_FRAME_BITS * self.wire.bit_ns or MILLISECOND_NS
@@ -133,7 +135,9 @@ class SyncPeriod(CanopenCheck):
         self._close_hole(rushed=False)
         cycle = self.network.cycle
         overdue_ns = end_ns - self._awaited_from_ns - self._rhythm.limit_ns
-        if self in self.bus.holds and overdue_ns > 3 * cycle.period_ns:
+        # A manager that is shut down ends its SYNC a little before the rest.
+        least_ns = max(3 * cycle.period_ns, _SHUTDOWN_NS * self.bus.trust.is_recorded)
+        if self in self.bus.holds and overdue_ns > least_ns:
             self._report_stop(end_ns)
 
     def _stop_waiting(self) -> None:
@@ -174,29 +178,38 @@ class SyncPeriod(CanopenCheck):
         text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {rhythm}"
         details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
         if off_ns <= period_ns - min(rhythm.limit_ns, period_ns / 4):
-            # Consumers commonly give up after one and a half periods.
-            harmless = 2 * (abs(off_ns) - self.bus.resolution_ns) < period_ns
-            severity = INFO if harmless and not rhythm.is_demanded else None
             kind, cause = ("sync-early", "") if off_ns < 0 else ("sync-late", beat.cause)
-            self._report(kind, frame, text, cause, severity, details)
+            self._report(kind, frame, text, cause, self._severity(off_ns, period_ns), details)
             return
         just_now = frame.time_ns - beat.gap_ns == self.network.cycle.start_ns
         self._close_hole(rushed=False)
-        self._hole = beat, period_ns, self.bus.holds.get(self, frame) if just_now else frame
-        if just_now and 2 * self.network.cycle.hole_ns > off_ns:
+        at = self.bus.holds.get(self, frame) if just_now else frame
+        self._hole = beat, period_ns, at, 2 * self.network.cycle.hole_ns > off_ns
+        if just_now and self.bus.trust.is_recorded:
             self.bus.holds[self, "hole"] = frame.time_ns - off_ns
         else:
             self._close_hole(rushed=False)
 
+    def _severity(self, off_ns: int, period_ns: int) -> str | None:
+        """Consumers that know the period commonly give up after one and a half."""
+        rhythm, off_ns = self._rhythm, abs(off_ns) - self.bus.resolution_ns
+        learned = rhythm.period is not None and rhythm.period.origin == LEARNED
+        in_character = learned and rhythm.jitter is not None and off_ns < 4 * rhythm.jitter.value
+        harmless = 2 * off_ns < period_ns or in_character
+        return INFO if harmless and not rhythm.is_demanded else None
+
     def _close_hole(self, *, rushed: bool) -> None:
-        """A logger that stalls gives the frames that it owes in a rush."""
+        """A logger or a producer that stalls gives the SYNCs that it owes in a rush."""
         if self._hole is None:
             return
-        (beat, period_ns, at), self._hole = self._hole, None
+        (beat, period_ns, at, was_silent), self._hole = self._hole, None
         frame, off_ns = beat.frame, beat.gap_ns - period_ns
         text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {duration_text(period_ns)}"
         details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
-        if rushed:
+        if rushed and not was_silent:
+            severity = self._severity(off_ns, period_ns)
+            self._report("sync-late", frame, text, beat.cause, severity, details)
+        elif rushed:
             self.bus.trust.pause(frame.time_ns - beat.gap_ns, frame.time_ns)
             text += ". The log has no frame in between and then a rush, as after a logger's pause"
             self._report("sync-late", frame, text, "", INFO, details)
@@ -206,7 +219,9 @@ class SyncPeriod(CanopenCheck):
                 self.traffic.end_of_silence(frame.time_ns - off_ns)
             )
             text = f"{missed} did not come. The next {text}"
-            self._report("sync-missing", at, text, beat.cause or silent, None, details)
+            wide = 4 * (self._rhythm.limit_ns - self.bus.resolution_ns) > period_ns
+            severity = self._severity(off_ns, period_ns) if wide else None
+            self._report("sync-missing", at, text, beat.cause or silent, severity, details)
         self.bus.holds.pop((self, "hole"), None)
 
     def _report(
