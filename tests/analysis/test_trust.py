@@ -31,7 +31,7 @@ def kinds(statistics):
 
 
 def beats(times_s):
-    return "".join(f"({at:.6f}) can0 080#\n({at + 0.001:.6f}) can0 705#05\n" for at in times_s)
+    return "".join(f"({at:.6f}) can0 080#\n({at + 0.045:.6f}) can0 705#05\n" for at in times_s)
 
 
 @pytest.mark.parametrize("offset_s", [0.02, 1.3, -1.3, -5000, 999])
@@ -55,8 +55,9 @@ def test_a_step_is_no_fault_and_later_faults_are_found(tmp_path, step_s, options
     _, _, quiet = analyzed(tmp_path, beats(stamps), **options)
     assert kinds(quiet) == []
     assert quiet.not_checked[0] == "timing: where its clock steps (1 time)"
-    stamps[200] += 0.04
-    assert "sync-late" in kinds(analyzed(tmp_path, beats(stamps), **options)[2])
+    sync = f"({stamps[200]:.6f}) can0 080#"
+    late = beats(stamps).replace(sync, f"({stamps[200] + 0.04:.6f}) can0 080#")
+    assert "sync-late" in kinds(analyzed(tmp_path, late, **options)[2])
 
 
 def test_a_log_without_times_shows_none(tmp_path):
