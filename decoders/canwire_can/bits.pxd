@@ -2,8 +2,8 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-cdef double _SPIKE_BITS
-cdef int _MOST_SPIKES, _MOST_TIES
+cdef double _SPIKE_BITS, _LONGEST_FLAGS_BITS, _PAUSE_BITS
+cdef int _MOST_SPIKES, _MOST_TIES, _MOST_BURST_EDGES
 
 @cython.final
 cdef class Line:
@@ -36,6 +36,9 @@ cdef class Line:
     cpdef double pulse_bits(self, Py_ssize_t index, double bit_ticks, double most_bits) except? -1
 
     cpdef bint flag_follows(self, Py_ssize_t index, double bit_ticks, double by_tick) except -1
+
+    @cython.locals(pulse=Py_ssize_t, rise=int64_t)
+    cpdef Py_ssize_t last_flag(self, Py_ssize_t index, double bit_ticks) except -2
 
     @cython.locals(after=Py_ssize_t, answered=bint)
     cpdef bint is_glitch(self, Py_ssize_t index, double bit_ticks) except -1

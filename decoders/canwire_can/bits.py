@@ -15,6 +15,10 @@ FLAG_BITS = 5.5
 _SPIKE_BITS = 0.1
 _MOST_SPIKES = 4
 _MOST_TIES = 2
+_MOST_BURST_EDGES = 1400  # of an FD frame, twice over
+_LONGEST_FLAGS_BITS = 20
+# Longer than any run of a frame at half the rate, and shorter than the pause after a flag.
+_PAUSE_BITS = 10.2
 
 
 class Starved(Exception):
@@ -185,6 +189,18 @@ class Line:
         if self.edges[index] > by_tick:
             return False
         return self.pulse_bits(index, bit_ticks, FLAG_BITS) >= FLAG_BITS
+
+    def last_flag(self, index: int, bit_ticks: float) -> int:
+        """The index of the flag that ends the burst at an even index; -1 if none does."""
+        for pulse in range(index, index + _MOST_BURST_EDGES, 2):
+            rise = self.edges[pulse + 1]
+            if rise > self.edges[pulse] + _LONGEST_FLAGS_BITS * bit_ticks:
+                self.need(self.edges[pulse] + _LONGEST_FLAGS_BITS * bit_ticks)
+                break
+            if self.edges[pulse + 2] > rise + _PAUSE_BITS * bit_ticks:
+                self.need(rise + _PAUSE_BITS * bit_ticks)
+                return pulse if rise - self.edges[pulse] >= FLAG_BITS * bit_ticks else -1
+        return -1
 
     def is_glitch(self, index: int, bit_ticks: float) -> bool:
         """Whether the pulse at an even index is too short for a bit, and no node answers it."""

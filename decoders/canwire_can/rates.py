@@ -27,7 +27,7 @@ class BusRates:
         for phase, ticks in enumerate(times):
             differs = abs((self.ticks[phase] or ticks) / ticks - 1) > _SAME_RATE
             self.mixed[phase] |= differs
-            if frame.ack and frame.accepted:
+            if frame.accepted and frame.ack is not None:
                 self.acknowledged[phase] = True
                 self.ticks[phase] = ticks
             elif differs:

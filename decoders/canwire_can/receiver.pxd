@@ -12,7 +12,7 @@ cdef double _SOF_BITS
 cdef class Receiver:
     cdef public object search, report, rates
     cdef public double wanted_tick
-    cdef object _bus, _clock, _proven, _start_tick
+    cdef object _bus, _clock, _proven, _proven_fast, _start_tick
     cdef Line _line
     cdef FrameReader _frame
     cdef TailReader _tail

@@ -63,7 +63,7 @@ class Receiver:
         self._gap_traced = True
         self._start_tick = start_tick
         # The usual reading, while `rates` has nothing to learn from its frames.
-        self._proven = None  # type: object
+        self._proven = self._proven_fast = None  # type: object
 
     @property
     def settled_tick(self) -> int:
@@ -127,11 +127,17 @@ class Receiver:
 
     def _leave_idle(self, bit_ticks: float) -> None:
         line, index, search = self._line, self._index, self.search
-        if self._read_frame(bit_ticks):
+        possible = self._may_be_sof(bit_ticks)
+        if self._frame.read(index, search.usual) and possible:
+            self._tail.read(self._frame)
             self._accept_frame()
             return
-        if (
-            not (self._may_be_sof(bit_ticks) and search.kept_time)
+        if search.is_hopeless(index):
+            search.read_likeliest(index)
+            self._reject_frame(bit_ticks)
+            return
+        if self._read_frame(bit_ticks) or (
+            not (possible and search.keeps_time(index))
             and search.find_rate(index, NEVER, locked=True)
             and self._read_frame(search.usual.nominal_ticks)
         ):
@@ -150,11 +156,12 @@ class Receiver:
                 self._pass_glitch(after, bit_ticks)
                 self._state = _IDLE
                 return
-        if self._may_be_sof(bit_ticks):  # then `_read_frame` has tried every reading already
+        if possible:  # then `_read_frame` has tried every reading already
             search.read_likeliest(index)
         else:
             search.retry(index)
         self._reject_frame(bit_ticks)
+        search.give_up()
 
     def _accept_frame(self) -> None:
         reader, tail, clock = self._frame, self._tail, self._clock
@@ -177,15 +184,16 @@ class Receiver:
             self.report.spans.append((FRAME, sof_tick, tail.end_tick, frame))
         self.report.frame(frame, sof_tick, reader, tail)
         self._leave_tail()
-        if self.search.usual is not self._proven or not frame.accepted:
+        proven = self._proven_fast if reader.brs else self._proven
+        if self.search.usual is not proven or not frame.accepted:
             self._judge_rates(frame)
 
     def _judge_rates(self, frame: Frame) -> None:
         search, line, rates = self.search, self._line, self.rates
         reading = search.usual
         search.usual = rates.add(frame, reading)
-        proven = rates.acknowledged[0] and (rates.acknowledged[1] or not reading.data_ticks)
-        self._proven = search.usual if proven else None
+        self._proven = search.usual if rates.acknowledged[0] else None
+        self._proven_fast = search.usual if rates.acknowledged[1] else None
         if search.usual is reading:
             return
         search.foreign = reading

@@ -20,8 +20,6 @@ _FRAMES_UNTIL_REPEAT = 64
 _FIRST_INTERMISSION_BIT = 8
 # From the end of a flag to a retry: its delimiter, intermission, and 8 more if error-passive.
 _RETRY_BITS = 19.6
-_ARBITRATION = (fields.ID, fields.RTR, fields.IDE, fields.EXT_ID, fields.FDF)
-_AFTER_ARBITRATION = (fields.RESERVED, fields.ADS, fields.BRS, fields.ESI, fields.DLC)
 
 
 class Reporter:
@@ -47,16 +45,13 @@ class Reporter:
         # A frame with a flag right after it, and the latest start of a frame that did not wait.
         self._suspect = None  # type: Frame | None
         self._busy_until = 0.0
-        # None once a frame was acknowledged, which a TXD pin never shows.
-        self._signs = None if settings.fd_light else txd.TxdSigns()
+        self._signs = txd.TxdSigns()
+        # A TXD pin never shows an ACK. On FD Light, a bus need not either.
+        self.has_acks = settings.fd_light
 
     @property
     def on_txd(self) -> bool:
-        return self._signs is not None and "probe-fault" in self._said
-
-    @property
-    def has_acks(self) -> bool:
-        return self._signs is None
+        return not self.has_acks and "probe-fault" in self._said
 
     def expect_txd(self) -> None:
         self._signs = txd.TxdSigns(known=True)
@@ -72,11 +67,10 @@ class Reporter:
     def frame(self, frame: Frame, sof_tick: int, reader: FrameReader, tail: TailReader) -> None:
         if self._suspect is not None:
             self._judge_suspect(frame, sof_tick, tail)
-        if self._signs is not None:
-            if tail.ack:
-                self._signs = None
-            else:
-                self._add_sign(txd.FRAME, (sof_tick, tail.quiet_tick), tail.bit_ticks, frame)
+        if not self.has_acks:
+            self.has_acks = bool(tail.ack)
+            self._signs.add_frame(frame, sof_tick, tail)
+            self._judge_signs(sof_tick, tail.bit_ticks)
         self._events.append(frame)
         self._last = frame
         self.has_frames = True
@@ -100,7 +94,10 @@ class Reporter:
         self, sof_tick: int, end_tick: float, reader: FrameReader, tail: TailReader
     ) -> None:
         self._overloads, self._sender_objects, self._last = 0, False, None
-        sign = self._sign_in(sof_tick, reader) if self._signs is not None else None
+        sign = None
+        if not self.has_acks:
+            sign = self._signs.add_broken_frame(sof_tick, reader)
+            self._judge_signs(sof_tick, reader.nominal_ticks)
         self._victim = (reader.id, reader.extended) if reader.id >= 0 else None
         kind, message, error_type = describe_fault(reader, self._victim_text())
         unopposed = reader.complete and tail.ack and tail.fault_field is None
@@ -135,9 +132,8 @@ class Reporter:
         self._add("truncated-frame", start, end, message % self._duration(end - start))
 
     def end(self, tick: float, bit_ticks: float) -> None:
-        if self._signs is not None:
-            self._signs.end()
-            self._judge_signs(tick, bit_ticks)
+        self._signs.end()
+        self._judge_signs(tick, bit_ticks)
 
     def glitch(self, start: int, end: int, bit_ticks: float) -> None:
         """Between frames. Glitches less than a bit apart are one finding."""
@@ -146,14 +142,12 @@ class Reporter:
             lengths = self._duration(end - start), self._duration(bit_ticks)
             self._add("glitch", start, end, message % lengths).id = None
         self._glitch_end = end
-        if self._signs is not None:
-            self._signs.add_objection(end)
+        self._signs.add_objection(end)
 
     def error_flag(self, start: int, end: float, bit_ticks: float) -> None:
         bits = round((end - start) / bit_ticks)
         self._overloads, self._last = 0, None
-        if self._signs is not None:
-            self._signs.add_objection(end)
+        self._signs.add_objection(end)
         objector = "the sender aborts" if self._sender_objects else "a node rejects"
         message = "an active error flag, %d dominant bits: %s %s" % (
             bits,
@@ -201,8 +195,7 @@ class Reporter:
     def stuck(self, start: int, end: float, bit_ticks: float, after: str) -> None:
         """`after` it the line is still HELD, or IDLE, or BUSY with bits at once."""
         self._victim = self._last = None
-        if self._signs is not None:
-            self._signs.add_objection(end)
+        self._signs.add_objection(end)
         message = "the bus is dominant for %s%s (%d bits), where error flags end after 12 bits"
         length = "at least " * (after == HELD), self._duration(end - start)
         finding = self._add(
@@ -219,30 +212,8 @@ class Reporter:
             end_ns=self._clock.time_ns(int(end + 8 * bit_ticks)),
         )
 
-    def _sign_in(self, sof_tick: int, reader: FrameReader) -> "str | None":
-        """What a broken frame would be on a TXD pin."""
-        line, sign, bit_ticks = reader.line, None, reader.nominal_ticks
-        rise = line.edge(max(line.index - 1, 0))
-        if reader.fault_level and reader.fault in ("stuff-error", "protocol-exception"):
-            if rise - sof_tick < 1.5 * bit_ticks:
-                sign = txd.PULSE
-            elif reader.fault_field in _ARBITRATION + _AFTER_ARBITRATION:
-                sign = txd.HEADER
-        self._add_sign(sign, (sof_tick, rise), bit_ticks)
-        if sign is None and reader.fault != "truncated-frame" and self._signs is not None:
-            self._signs.add_objection(rise)
-        return sign
-
-    def _add_sign(
-        self, sign: "str | None", span: "tuple[float, float]", bit_ticks: float,
-        frame: "Frame | None" = None
-    ) -> None:  # fmt: skip
-        assert self._signs is not None
-        self._signs.add(sign, span, bit_ticks, frame)
-        self._judge_signs(span[0], bit_ticks)
-
     def _judge_signs(self, tick: float, bit_ticks: float) -> None:
-        if self._signs is not None and not self.on_txd and self._signs.convincing:
+        if not (self.has_acks or self.on_txd) and self._signs.convincing:
             self._said.add("probe-fault")
             self._victim = None
             self._add("probe-fault", tick, tick + bit_ticks, txd.MESSAGE).details["probe"] = "txd"

@@ -6,7 +6,7 @@ they differ only where the waveform leaves room: a whole flipped bit is the same
 
 from .bits import FLAG_BITS, UNREADABLE, Line, Starved
 from .events import CC, FD, XL
-from .fields import CRC, STUFF_COUNT
+from .fields import CRC, DATA, STUFF_COUNT
 from .frames import FrameReader
 from .readings import COMMON_RATES, OTHER_POINTS, OTHER_RATES, SKEWS, Reading, nearest_common
 from .settings import Clock, Settings
@@ -21,6 +21,7 @@ _SAME_RATE = 0.03
 _SAME_RATE_LIGHT = 0.08
 _SLOWEST_NEW_RATE = 9000
 _RUNS_IN_TIME = 6
+_MOST_SHAPES = 256
 _LIGHT_CLOCKS = (0.94, 1.06)
 
 
@@ -39,8 +40,8 @@ class Search:
         self.usual.point = settings.sample_point or self.usual.point
         self.usual.data_point = settings.data_sample_point or self.usual.point
         self._likeliest = self.usual
-        # Whether the burst of the last `retry` can be at no other nominal rate.
-        self.kept_time = False
+        self._shape = None  # type: object
+        self._searched = {}  # type: dict[object, Reading]
         # The reading of the last frame that came at other rates than the bus's.
         self.foreign = None  # type: Reading | None
         # The bit time of the burst that looked most like CAN, and how much it did.
@@ -52,9 +53,32 @@ class Search:
         if found and self._learn(index, reading, new_nominal=False):
             reading = self._solve(index, self.usual)[1]
         self._likeliest = reading
-        found = self.read_likeliest(index)
-        self.kept_time = not found and self._keeps_time(index)
-        return found
+        return self.read_likeliest(index)
+
+    def is_hopeless(self, index: int) -> bool:
+        """After the usual reading failed: whether the burst ends in a flag, and needs no search.
+
+        Either that reading went well right up to the flag, or the same burst was searched before.
+        """
+        frame, line, usual = self.frame, self.line, self.usual
+        flag, self._shape = line.last_flag(index, usual.nominal_ticks), None
+        if flag < 0:
+            return False
+        timed = not line.glitches and (not frame.brs or (usual.data_ticks and len(frame.data) > 0))
+        if timed and line.index > flag and frame.fault_field == DATA:
+            self._likeliest = usual
+            return True
+        length_bits = round((line.edge(flag + 1) - line.edge(index)) / usual.nominal_ticks)
+        self._shape = usual, flag - index, length_bits, frame.id, frame.fault_field, frame.fault_bit
+        self._likeliest = self._searched.get(self._shape, usual)
+        return self._shape in self._searched
+
+    def give_up(self) -> None:
+        """Remembers that the burst of the last `is_hopeless` has been searched in vain."""
+        if len(self._searched) >= _MOST_SHAPES:
+            self._searched.clear()
+        if self._shape is not None:
+            self._searched[self._shape] = self._likeliest
 
     def read_foreign(self, index: int) -> bool:
         """If it succeeds, that reading is the usual one for now."""
@@ -92,7 +116,7 @@ class Search:
             raise min(starved, key=lambda hunger: hunger.tick)
         return False
 
-    def _keeps_time(self, index: int) -> bool:
+    def keeps_time(self, index: int) -> bool:
         """Whole bits rule out a faster rate, and a single bit among them a slower one."""
         line, bit_ticks = self.line, self.usual.nominal_ticks
         if line.index - index <= _RUNS_IN_TIME:

@@ -5,7 +5,7 @@ Lengths are in bits, D is dominant and R recessive:
 
     retries       a stuffed header ... D6-14 (flags), R11 (R19 if passive), the same header again
     early deaths  D1-5, R6-8 (a stuff error), D6 (a flag), R11, and the same again
-    quarrels      two or more whole runs, D12-14 (a flag and its answer), R11, at a common rate
+    quarrels      whole runs, D12-15 (a flag and its answer), R11; after a long header, flags alone
     no loopback   D17 (bit errors up to passive), then R25 D1 up to bus-off, then R1408 or more
 
 A flag and its gap alone prove nothing: any square wave looks like that.
@@ -111,11 +111,16 @@ def _bursts(bits: "list[float]") -> "list[tuple[int, int]]":
 
 def _count_quarrels(bits: "list[float]") -> int:
     """Nodes at two rates destroy each other's first bits. 0 unless there are enough."""
-    count = 0
+    count, led = 0, False
     for start, stop in _bursts(bits):
         header = bits[start : stop - 2]
-        if header and 11.7 < bits[stop - 2] < 14.5 and 10.3 < bits[stop - 1] < 11.3:
-            count += all(0.8 < run < FLAG_BITS and abs(run - round(run)) < 0.2 for run in header)
+        split = len(header) == 2 and header[1] < 0.5
+        flagged = (
+            11.7 < bits[stop - 2] + split * sum(header) < 15.5 and 10.3 < bits[stop - 1] < 11.3
+        )
+        whole = all(0.75 < run < FLAG_BITS and abs(run - round(run)) < 0.25 for run in header)
+        led = flagged and (led or (whole and len(header) >= 8))
+        count += led or (flagged and whole and len(header) > 0)
     return count * (count >= _FEWEST_QUARRELS)
 
 

@@ -5,7 +5,10 @@ it lost arbitration, and lone pulses where it acknowledged. On a bus, each of th
 answered by an error flag or a retry.
 """
 
+from . import fields
 from .events import Frame
+from .frames import FrameReader
+from .tail import TailReader
 
 FRAME, HEADER, PULSE = "frames", "headers", "pulses"
 MEANINGS = {
@@ -17,6 +20,10 @@ MESSAGE = (
     "here is no error. Probe RXD to see the bus"
 )
 
+# Where the sixth recessive bit can fall, after a sender has lost arbitration.
+_SOON_AFTER_ARBITRATION = (fields.ID, fields.RTR, fields.IDE, fields.EXT_ID, fields.FDF) + (
+    fields.RESERVED, fields.ADS, fields.BRS, fields.ESI, fields.DLC
+)  # fmt: skip
 _FEWEST_SIGNS = 3
 _SIGNS_PER_OBJECTION = 4
 # An error-passive sender tries again after its flag, the delimiter, intermission and 8 more bits.
@@ -39,9 +46,26 @@ class TxdSigns:
         needed = max(_FEWEST_SIGNS, _SIGNS_PER_OBJECTION * self._objections)
         return self.counts[PULSE] > 0 and signs >= needed
 
-    def add(
+    def add_frame(self, frame: Frame, sof_tick: int, tail: TailReader) -> None:
+        self._add(FRAME, (sof_tick, tail.quiet_tick), tail.bit_ticks, frame)
+
+    def add_broken_frame(self, sof_tick: int, reader: FrameReader) -> "str | None":
+        """Returns what it would be on a TXD pin."""
+        line, sign, bit_ticks = reader.line, None, reader.nominal_ticks
+        rise = line.edge(max(line.index - 1, 0))
+        if reader.fault_level and reader.fault in ("stuff-error", "protocol-exception"):
+            if rise - sof_tick < 1.5 * bit_ticks:
+                sign = PULSE
+            elif reader.fault_field in _SOON_AFTER_ARBITRATION:
+                sign = HEADER
+        self._add(sign, (sof_tick, rise), bit_ticks, None)
+        if sign is None and reader.fault != "truncated-frame":
+            self.add_objection(rise)
+        return sign
+
+    def _add(
         self, sign: "str | None", span: "tuple[float, float]", bit_ticks: float,
-        frame: "Frame | None" = None
+        frame: "Frame | None"
     ) -> None:  # fmt: skip
         """`span` goes from SOF to the last dominant bit, or for a frame to its ACK slot."""
         soon = span[0] - self._quiet_tick < _RETRY_BITS * bit_ticks

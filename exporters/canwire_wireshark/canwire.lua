@@ -7,11 +7,11 @@
 -- A comment has no severity, so each kind has its usual one, as in canwire_can/kinds.py.
 local KINDS = {
     info = [[
-        glitch truncated-frame undersampled retransmission error-active error-active
+        glitch truncated-frame undersampled retransmission error-active
     ]],
     warning = [[
         id-stopped transport-abort transport-protocol j1939-dtc j1939-address uds-negative
-        overload-frame double-receive protocol-exception non-iso-fd probe-fault bit-asymmetry
+        overload-frame double-receive protocol-exception non-iso-fd bit-asymmetry
         clock-deviation sample-margin sync-early sync-late sync-counter pdo-early pdo-late
         pdo-outside-window pdo-inhibit pdo-state heartbeat-early heartbeat-late guard-toggle
         node-reboot node-unknown emcy emcy-double-set emcy-double-reset sdo-abort sdo-timeout

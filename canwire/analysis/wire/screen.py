@@ -26,7 +26,6 @@ _LONGEST_LIVE_HOLD_NS = 500 * MILLISECOND_NS
 _FEWEST_SIGNS, _PLENTY_OF_SIGNS = 3, 40
 # A node at twice the rate waits half of 11 bits after a flag.
 _SHORTEST_PAUSE_BITS = 4.5
-_WEIGHTS = {ACKNOWLEDGED: 1.5, UNFLAGGED: 1, IGNORED_HOLD: 1}
 _NOISE_MESSAGE = (
     "from here on the probe shows faults to which no node reacts. They are not counted as errors "
     "of the bus; canwire decode lists them"
@@ -70,8 +69,10 @@ class Watch:
     @property
     def _noise(self) -> float:
         """How much speaks for a bad signal at the probe. A scope shows the bus as it is."""
-        score = sum(_WEIGHTS[sign] * count for sign, count in self.signs.items())
-        score += min(self._glitches / 4, 1.5)
+        score = self.signs.total() + min(self._glitches / 4, 2)
+        # Nodes that noise has driven passive leave faults unflagged too, but they began with flags.
+        if 4 * self._flags > score and self.signs[ACKNOWLEDGED] + self.signs[IGNORED_HOLD] < 2:
+            return 0
         plausible = self.channel.has_acks and not self.channel.is_analog
         return score if plausible and score >= 2 * self._answers else 0
 

@@ -14,8 +14,8 @@ from canwire_can.kinds import INFO
 PATIENCE_BITS = 1000
 # Five dominant bits, one more that is wrong, a flag, and a loop delay.
 LONGEST_FLAGS_BITS = 12.7
-ARBITRATION = (fields.ID, fields.RTR, fields.IDE, fields.EXT_ID)
-HEADER = (*ARBITRATION, fields.FDF, fields.RESERVED, fields.ADS, fields.DLC)
+ARBITRATION = (fields.ID, fields.RTR, fields.IDE, fields.EXT_ID, fields.FDF, fields.ADS)
+HEADER = (*ARBITRATION, fields.RESERVED, fields.DLC)
 
 _HARMLESS = ("overload-frame", "double-receive", "truncated-frame")
 _OPENING = DESTROYING | {"stuck-dominant", "protocol-exception", *_HARMLESS}
@@ -50,6 +50,12 @@ class Try:
     @property
     def field(self) -> str:
         return str(self.details.get("field", ""))
+
+    @property
+    def place(self) -> tuple[Key | None, str, int, int]:
+        """Equal for the tries of one frame that die at one bit."""
+        data = self.details.get("data", "")
+        return self.key, self.field, len(data), self.details.get("field_bit", 0)
 
     @property
     def destroys(self) -> bool:

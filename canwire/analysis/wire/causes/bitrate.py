@@ -1,15 +1,16 @@
 """bitrate-mismatch: a node at another nominal rate, which shows in its frames or in its flags."""
 
+from collections import Counter
 from collections.abc import Iterator
-from statistics import median
+from statistics import median, mode
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
-from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, most
+from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_regular, most
 from canwire.analysis.wire.tries import HEADER, Try
 from canwire_can import fields
 from canwire_can.quantities import duration_text, rate_text
 
-_FEWEST_TRIES, _PLENTY = 4, 8
+_FEWEST_TRIES, _PLENTY = 4, 6
 _TRIES_OF_A_RECEIVER = (14, 15)
 
 
@@ -24,7 +25,7 @@ def _slower(tries: list[Try]) -> str:
         return ""
     lengths = [each.flag_bits for each in long]
     prompt = most(long, lambda each: (each.pause_bits or 0) < 2 * each.flag_bits)
-    if not (prompt and _alike(lengths, 0.15)):
+    if not (prompt and _alike(lengths, 0.08)):
         return ""
     return (
         f"error flags last {median(lengths):.1f} bits, {len(long):,} times, where nodes at this "
@@ -33,29 +34,38 @@ def _slower(tries: list[Try]) -> str:
 
 
 def _faster(tries: list[Try]) -> str:
-    hasty = [each for each in tries if each.field == fields.DELIMITER and each.flag_bits]
-    if len(hasty) >= _FEWEST_TRIES and _alike(
-        [each.details["field_bit"] + 1 for each in hasty], 0.3
-    ):
-        gap = median(each.details["field_bit"] for each in hasty)
-        return f"a node starts again {gap:.0f} bits after a flag, {len(hasty):,} times, and not 11"
-    early = [each for each in tries if each.field in HEADER and each.flag_bits and not each.is_fd]
-    if len(early) >= max(_FEWEST_TRIES, min(_PLENTY, 0.75 * len(tries))):
-        delay = duration_text(median(each.quiet_ns - each.start_ns for each in early))
-        return f"{len(early):,} tries in a row were flagged in their header, within {delay} of SOF"
+    hasty = [each for each in tries if each.field == fields.DELIMITER and 0 < each.flag_bits < 7.6]
+    gaps = [each.details["field_bit"] for each in hasty]
+    gap = mode(gaps) if gaps else 0
+    if sum(abs(each - gap) <= 1 for each in gaps) >= max(_PLENTY, 0.8 * len(gaps), len(tries) / 2):
+        return f"a node starts again {gap} bits after a flag, {len(hasty):,} times, and not 11"
     return ""
 
 
-def _off_the_grid(tries: list[Try]) -> str:
-    """Nodes at the bus's rate make flags of whole bits, give or take a loop delay."""
-    classic = [each for each in tries if each.flag_bits and not each.is_fd]
-    all_active = len(classic) == len(tries) and most(classic, lambda each: each.pauses_as_active)
-    if all_active and len(classic) in _TRIES_OF_A_RECEIVER:
-        return f"{len(classic)} tries in a row were destroyed, as one wrong receiver does it"
-    places = {(each.key, each.field, each.details.get("field_bit")) for each in classic}
-    many = len(classic) >= 2 * _PLENTY and len(places) >= _FEWEST_TRIES
-    if many and most(classic, lambda each: 0.3 < each.flag_bits % 1 < 0.8, 0.4):
-        return f"{len(classic):,} tries in a row failed, with flags that are not whole bits"
+def _early(tries: list[Try]) -> str:
+    early = [each for each in tries if each.field in HEADER and each.flag_bits and not each.is_fd]
+    prompt = most(early, lambda each: each.pauses_as_active or each.pauses_as_passive)
+    if len(early) >= max(_FEWEST_TRIES, min(_PLENTY, 0.75 * len(tries))) and prompt:
+        delay = duration_text(median(each.quiet_ns - each.start_ns for each in early))
+        text = f"{len(early):,} tries in a row were flagged alike, within {delay} of SOF"
+        return text * is_regular(early)
+    return ""
+
+
+def _endless(tries: list[Try]) -> str:
+    """A struck bit takes one sender off the bus in 32 tries, and spares the other senders."""
+    broken = [each for each in tries if each.kind != "ack-error" and not each.is_fd]
+    victims = sum(count >= _PLENTY for count in Counter(each.key for each in broken).values())
+    if len(broken) >= (20 if victims > 1 else 48) and is_regular(broken):
+        return f"{len(broken):,} tries in a row failed, again and again at the same few places"
+    return ""
+
+
+def _one_receiver(tries: list[Try]) -> str:
+    """Of the settings, only the bit rate can make a receiver reject classic frames."""
+    by_active = most(tries, lambda each: each.pauses_as_active and not each.is_fd, 0.9)
+    if by_active and len(tries) in _TRIES_OF_A_RECEIVER and is_regular(tries):
+        return f"{len(tries)} tries in a row were destroyed alike, as one wrong receiver does it"
     return ""
 
 
@@ -92,13 +102,10 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         return
     # At another nominal rate, few tries get as far as their data phase.
     streaks = [s.tries for s in evidence.streaks if not most(s.tries, lambda each: each.brs, 0.5)]
-    for which, sign in (
-        ("slower", _slower),
-        ("faster", _faster),
-        ("slower or faster", _off_the_grid),
-    ):
+    silenced = wire.history.silenced
+    for sign in (_slower, _faster, _early, _endless) + (_one_receiver,) * silenced:
         if line := next(filter(None, map(sign, streaks)), ""):
-            silenced = wire.history.silenced
+            which = {_slower: "slower", _faster: "faster"}.get(sign, "at another rate")
             message = f"a node runs {which} than the bus's {own}, and destroys its frames"
             lines = [line, SILENT_NODE * silenced]
             yield evidence.cause("bitrate-mismatch", LIKELY, tries, message, lines, remedy)

@@ -29,7 +29,7 @@ def _dies_after_fdf(attempt: Try) -> bool:
 def judge(evidence: Evidence) -> Iterator[Cause]:
     series = list(evidence.series(_dies_after_fdf, is_fd))
     longest = max((len(each.tries) for each in series), default=0)
-    if longest < _FEWEST_TRIES:
+    if longest < max(_FEWEST_TRIES, min(_PLENTY, evidence.total / 2)):
         return
     tries = [attempt for each in series for attempt in each.tries]
     silenced = evidence.wire.history.silenced

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
 from canwire.analysis.wire.causes import fast_phase
-from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, most
+from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_regular, most
 from canwire.analysis.wire.tries import Try
 from canwire_can.quantities import rate_text
 
@@ -52,7 +52,8 @@ def _of_a_sender(evidence: Evidence) -> Iterator[Cause]:
             return
 
 
-def _of_a_receiver(evidence: Evidence) -> Iterator[Cause]:
+def judge_rest(evidence: Evidence) -> Iterator[Cause]:
+    """A receiver, which shows nothing of its own rate."""
     for series in evidence.series(
         lambda each: each.brs and each.kind != "ack-error" and each.destroys, lambda f: f.brs
     ):
@@ -60,7 +61,7 @@ def _of_a_receiver(evidence: Evidence) -> Iterator[Cause]:
         # A receiver gives up in time. What goes on striking one frame far in is something else.
         endless = len(tries) > _TRIES_OF_A_RECEIVER and len({each.key for each in tries}) == 1
         early = most(tries, lambda each: 0 < len(fast_phase.runs_ns(each)) < 6)
-        if len(tries) < fast_phase.FEWEST_TRIES or (endless and not early):
+        if len(tries) < fast_phase.FEWEST_TRIES or (endless and not early) or not is_regular(tries):
             continue
         yield evidence.cause(
             "data-bitrate-mismatch",
@@ -96,7 +97,4 @@ def _or_sample_point(evidence: Evidence, tries: list[Try]) -> Cause:
 
 
 def judge(evidence: Evidence) -> Iterator[Cause]:
-    for rule in (_two_rates, _of_a_sender, _of_a_receiver):
-        if causes := list(rule(evidence)):
-            yield from causes
-            return
+    yield from list(_two_rates(evidence)) or _of_a_sender(evidence)

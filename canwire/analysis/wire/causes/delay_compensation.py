@@ -19,7 +19,7 @@ def _flags_at_once(attempt: Try) -> bool:
 
 def _stops_at_once(attempt: Try, bit_ns: float) -> bool:
     runs = fast_phase.runs_ns(attempt)
-    short = len(runs) >= 2 and runs[1] < (1.6 * bit_ns or 0.6 * attempt.bit_ns)
+    short = len(runs) >= 2 and runs[1] < (1.85 * bit_ns or 0.6 * attempt.bit_ns)
     return short and (len(runs) == 2 or (len(runs) < 5 and runs[2] > 4.2 * runs[1]))
 
 

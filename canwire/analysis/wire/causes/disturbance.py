@@ -7,7 +7,7 @@ from canwire.analysis.statistics import LIKELY, POSSIBLE, Cause
 from canwire.analysis.wire.causes.evidence import Evidence, ids_text
 from canwire.analysis.wire.tries import Try
 from canwire_can import fields
-from canwire_can.quantities import count_text, duration_text
+from canwire_can.quantities import duration_text
 
 _REPEATS = 4
 _REMEDY = (
@@ -30,8 +30,8 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
     ]
     if not tries or (evidence.has_claims and 4 * len(tries) < evidence.total):
         return
-    places = Counter((each.key, each.field, each.details.get("field_bit")) for each in tries)
-    (key, field, _), repeats = places.most_common(1)[0]
+    places = Counter(each.place for each in tries)
+    (key, field, *_), repeats = places.most_common(1)[0]
     local = sum(map(_is_local, tries))
     first = sum(each.findings[-1].details.get("txd") == "first" for each in tries)
     span = duration_text(tries[-1].start_ns - tries[0].start_ns)
@@ -42,7 +42,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         tries,
         "something disturbs bits on the bus, and the nodes see it too",
         [
-            f"{count_text(evidence.total - evidence.explained, 'fault')} that nodes answered"
+            f"{evidence.count_text(tries, ('fault', 'faults'))} that nodes answered"
             + f" in {span}" * (len(tries) > 1)
             + f", hitting {ids}" * bool(ids),
             f"{repeats} of them at one bit of the {fields.TITLES[field]}: whatever it is keeps "

@@ -40,6 +40,7 @@ class Evidence:
         self._latest = deque[Streak]()
         self._kept = 0
         self._claimed: set[Try] = set()
+        self._unclaimed: list[Streak] | None = None
 
     def add_try(self, attempt: Try) -> None:
         self.total += 1
@@ -67,26 +68,26 @@ class Evidence:
 
     def begin_judging(self) -> None:
         self._claimed.clear()
+        self._unclaimed = None
 
     def claim(self, tries: Iterable[Try]) -> None:
         self._claimed.update(tries)
+        self._unclaimed = None
 
     @property
     def has_claims(self) -> bool:
         return bool(self._claimed)
 
     @property
-    def explained(self) -> int:
-        return len(self._claimed)
-
-    @property
     def streaks(self) -> list[Streak]:
         """With the tries that no rule has claimed."""
-        return [
-            Streak(tries, streak.after, streak.gap)
-            for streak in (*self._first, *self._latest)
-            if (tries := [each for each in streak.tries if each not in self._claimed])
-        ]
+        if self._unclaimed is None:
+            self._unclaimed = [
+                Streak(tries, streak.after, streak.gap)
+                for streak in (*self._first, *self._latest)
+                if (tries := [each for each in streak.tries if each not in self._claimed])
+            ]
+        return self._unclaimed
 
     @property
     def tries(self) -> list[Try]:
@@ -140,10 +141,10 @@ class Evidence:
             remedy=test,
         )
 
-    def count_text(self, tries: Sequence[Try]) -> str:
+    def count_text(self, tries: Sequence[Try], nouns: Sequence[str] = ("try", "tries")) -> str:
         """Such as "15 tries"."""
         more = self.total > sum(len(streak.tries) for streak in (*self._first, *self._latest))
-        return f"{'at least ' * more}{len(tries):,} {'try' if len(tries) == 1 else 'tries'}"
+        return f"{'at least ' * more}{len(tries):,} {nouns[len(tries) != 1]}"
 
 
 def is_fd(frame: Frame) -> bool:
@@ -159,6 +160,12 @@ def ids_text(tries: Iterable[Try]) -> str:
     keys = Counter(attempt.key for attempt in tries if attempt.key)
     names = [id_text(key[0], extended=key[1]) for key, _ in keys.most_common(3)]
     return ", ".join(names) + f" and {len(keys) - 3} more" * (len(keys) > 3)
+
+
+def is_regular(tries: Sequence[Try]) -> bool:
+    """Wrong settings destroy each retry in the same way. A burst of noise does not."""
+    places = Counter(attempt.place for attempt in tries)
+    return sum(count for count in places.values() if count > 2) >= 0.7 * len(tries)
 
 
 def most(tries: Sequence[Try], holds: Callable[[Try], object], share: float = 0.75) -> bool:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from canwire.analysis.engine.bus import Key
-from canwire.analysis.wire.causes.evidence import Evidence, key_of
+from canwire.analysis.wire.causes.evidence import Evidence, is_regular, key_of
 from canwire.analysis.wire.tries import Try
 
 FEWEST_TRIES = 4
@@ -30,7 +30,7 @@ def failing_senders(evidence: Evidence) -> Iterator[list[Try]]:
             if attempt.brs and attempt.destroys:
                 by_key[attempt.key].append(attempt)
     for key, tries in by_key.items():
-        if key not in passed and len(tries) >= FEWEST_TRIES:
+        if key not in passed and len(tries) >= FEWEST_TRIES and is_regular(tries):
             yield tries
 
 

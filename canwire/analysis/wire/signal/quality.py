@@ -98,7 +98,7 @@ class SignalQuality(WireCheck):
                 clock,
                 f"the sender of {sender.name} runs at {rate_text(quality.true_bitrate)}, "
                 f"{clock.value / 1e4:+.2f}% ± {clock.uncertainty / 1e4:.2f}% off {rate}, where "
-                f"{limit_ppm / 1e4:g}% is safe: an RC oscillator, or a wrong prescaler",
+                f"{limit_ppm / 1e4:g}% is safe",
             )
         if not limits.can_judge(quality):
             return
@@ -112,8 +112,7 @@ class SignalQuality(WireCheck):
                 asymmetry,
                 f"recessive bits of {sender.name} are {abs(asymmetry.value):.0f} ± "
                 f"{asymmetry.uncertainty:.0f} ns too {how} at {rate}, where the limit is "
-                f"{limit:.0f} ns ({authority}): a slow transceiver, poor termination, or the "
-                "probe's threshold",
+                f"{limit:.0f} ns ({authority})",
             )
         earliest, latest = quality.sample_points
         first, last = limits.NEEDED_SAMPLE_POINTS
@@ -125,7 +124,7 @@ class SignalQuality(WireCheck):
                 narrowing,
                 f"the sample points that receive every {sender.name} at {rate} are "
                 f"{tables.points_text(quality.sample_points)}, where {first:.0%} to {last:.0%} "
-                "should do: ringing, reflections or jitter",
+                "should do",
             )
 
 

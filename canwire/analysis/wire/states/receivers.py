@@ -4,16 +4,20 @@ A receiver that flags first adds 9 each time. So one that is set up wrongly dest
 and then falls silent: the bus looks healthy again, while that node hears nothing.
 """
 
+from canwire.analysis.engine.bus import Key
 from canwire.analysis.wire.layer import WireCheck
 from canwire.analysis.wire.states.senders import PASSIVE
 from canwire.analysis.wire.tries import HEADER, Try, got_through
-from canwire_can.events import CC, Frame
+from canwire_can.events import Frame
 
 _AFTER_SUCCESS = 119
 # A faster node meets more errors in the flags that follow its own.
 _FEWEST_EARLY_DEATHS = 7
 _FEWEST_TRIES, _MOST_TRIES = 14, 15
 _MOST_OWN_TRIES = 3
+_MOST_SPARED = 32
+# Wrong settings destroy a frame at the same place each time, and noise does not.
+_MOST_PLACES = 6
 
 
 class ReceiverStates(WireCheck):
@@ -23,8 +27,8 @@ class ReceiverStates(WireCheck):
         self._passive = False
         self._last: Try | None = None
         self._tries = self._early = self._long = self._spared = 0
-        self._only_fd = self._only_brs = True
-        self._several = False
+        self._only_fd = True
+        self._places: set[tuple[Key | None, str, int, int]] = set()
 
     def on_frame(self, frame: Frame) -> None:
         if self._last is not None and got_through(frame):
@@ -48,14 +52,15 @@ class ReceiverStates(WireCheck):
             self._count_for_all(attempt, 9 if too_long and attempt.key is None else 1)
         if self._last is None:
             self._tries = self._early = self._long = self._spared = 0
-            self._only_fd = self._only_brs = True
-        self._several = self._last is not None and (self._several or self._last.key != attempt.key)
+            self._only_fd = True
+            self._places.clear()
+        if len(self._places) <= _MOST_PLACES:
+            self._places.add(attempt.place)
         self._last = attempt
         self._tries += 1
         self._early += attempt.field in HEADER and not attempt.is_fd
         self._long += too_long
         self._only_fd &= attempt.is_fd
-        self._only_brs &= attempt.brs
         if self._has_fallen_silent() and attempt.pause_bits is not None:
             self.bus.holds[self] = attempt.time_ns
         else:
@@ -71,21 +76,27 @@ class ReceiverStates(WireCheck):
     def _has_fallen_silent(self) -> bool:
         """If the next frame gets through."""
         tries = self._tries - self._spared // 9
+        if len(self._places) > min(_MOST_PLACES, tries / 2):
+            return False
         if 2 * self._long > self._tries:
             return tries >= _FEWEST_TRIES
         fewest = _FEWEST_EARLY_DEATHS if self._early == self._tries else _FEWEST_TRIES
         # Some of the tries may have been its own, which it counts apart.
-        its_own = _MOST_OWN_TRIES if self._only_fd and self._several else 0
+        several = len({key for key, *_ in self._places}) > 1
+        its_own = _MOST_OWN_TRIES if self._only_fd and several else 0
         return fewest <= tries <= _MOST_TRIES + its_own
 
     def _on_whole_frame(self, frame: Frame) -> None:
         last, history = self._last, self.wire.history
         assert last is not None
-        if (self._only_fd and frame.format == CC) or (self._only_brs and not frame.brs):
+        victims = {key for key, *_ in self._places}
+        known = None not in victims and self._early < self._tries
+        other = known and (frame.id, frame.extended) not in victims
+        if other and self._spared < _MOST_SPARED:
             self._spared += 1
             return
         time_ns, self._last = self.bus.holds.pop(self, frame.time_ns), None
-        if self._has_fallen_silent():
+        if self._has_fallen_silent() and not other:
             history.silenced, history.explained_ns = True, last.time_ns
             text = (
                 f"a receiver destroyed {self._tries} tries in a row, and then fell silent: it is "

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from canwire.analysis.engine.bus import Key
 from canwire.analysis.wire.layer import WireCheck
 from canwire.analysis.wire.tries import ARBITRATION, HEADER, Try, got_through
+from canwire_can import fields
 from canwire_can.events import Frame, id_text
 from canwire_can.kinds import WARNING
 from canwire_can.quantities import duration_text
@@ -86,6 +87,7 @@ class SenderStates(WireCheck):
             self._note_busy(attempt.start_ns, attempt.quiet_ns)
         # A flag or a silence may be part of an identifier that ends so close to the fault.
         unsure = attempt.field in (HEADER if attempt.stops and not attempt.brs else ARBITRATION)
+        unsure |= attempt.field == fields.DELIMITER
         key = attempt.key if attempt.destroys and not unsure else None
         if key is None:
             return self._count_unheard(attempt)
