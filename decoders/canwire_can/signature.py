@@ -8,7 +8,8 @@ Lengths are in bits, D is dominant and R recessive:
     quarrels      whole runs, D12-15 (a flag and its answer), R11; after a long header, flags alone
     no loopback   D17 (bit errors up to passive), then R25 D1 up to bus-off, then R1408 or more
 
-A flag and its gap alone prove nothing: any square wave looks like that.
+A flag and its gap alone prove nothing: any square wave looks like that. Short patterns count only
+where they change, as they do when a node goes passive.
 """
 
 from collections.abc import Sequence
@@ -37,8 +38,10 @@ def find_failing_bus(edges: "Sequence[int]", clock: Clock) -> "tuple[float, int]
         runs = _runs(edges[polarity:])
         for bit_ticks, common in _bit_times(runs, clock):
             bits = [run / bit_ticks for run in runs]
-            score = max(_count_retries(bits), _count_unheard_tries(bits))
-            score = score or (common and _count_quarrels(bits))
+            score, early = _count_retries(bits, common)
+            score = score or _count_unheard_tries(bits)
+            if not score and common and not _is_periodic(bits):
+                score = early or _count_quarrels(bits)
             if score:
                 found.append((score * (2 if common else 1), bit_ticks, polarity))
     return max(found)[1:] if found else None
@@ -94,11 +97,22 @@ def _bit_times(runs: "list[float]", clock: Clock) -> "set[tuple[float, bool]]":
     return guesses
 
 
+def _is_periodic(bits: "list[float]") -> bool:
+    return any(
+        all(abs(old - new) < 0.4 for old, new in zip(bits[1:], bits[1 + period :]))
+        for period in (2, 4, 6, 8)
+    )
+
+
+def _is_whole(bits: float) -> bool:
+    return abs(bits - round(bits)) < 0.19
+
+
 def _stuffed_runs(bits: "list[float]") -> int:
     """How many runs from the first on are one to five bits. Pairs of them cancel asymmetry."""
     for count, run in enumerate(bits):
         pair = run + bits[count - 1]
-        if not 0.55 < run < FLAG_BITS or (count & 1 and abs(pair - round(pair)) > 0.3):
+        if not 0.55 < run < FLAG_BITS or (count & 1 and abs(pair - round(pair)) > 0.26):
             return count
     return len(bits)
 
@@ -124,8 +138,8 @@ def _count_quarrels(bits: "list[float]") -> int:
     return count * (count >= _FEWEST_QUARRELS)
 
 
-def _count_retries(bits: "list[float]") -> int:
-    """0 unless there are enough."""
+def _count_retries(bits: "list[float]", common: bool) -> "tuple[int, int]":
+    """Those with a header, and early deaths. Each is 0 unless there are enough."""
     retries = early = 0
     for start, stop in _bursts(bits):
         burst, gap = bits[start : stop - 1], bits[stop - 1]
@@ -135,11 +149,12 @@ def _count_retries(bits: "list[float]") -> int:
         again = bits[stop : stop + max(2, len(header))]
         if len(again) < 2 or any(abs(old - new) > 0.4 for old, new in zip(burst, again)):
             continue
-        if len(header) >= 5 and sum(header) >= 8 and min(header) < 2.4:
-            retries += 1
+        if len(header) >= 5 and sum(header) >= 8 and min(header) < 1.5:
+            retries += (common and _is_whole(sum(header[:4]))) or len(header) >= 8
         elif len(burst) == 3 and header and FLAG_BITS < burst[1] < 8.5 and burst[2] < 7.6:
-            early += 1
-    return retries * (retries >= _FEWEST_RETRIES) + early * (early >= _FEWEST_EARLY_DEATHS)
+            in_step = _is_whole(burst[0] + burst[1]) and _is_whole(burst[2] + gap)
+            early += in_step and _is_whole(burst[0] - burst[2])
+    return retries * (retries >= _FEWEST_RETRIES), early * (early >= _FEWEST_EARLY_DEATHS)
 
 
 def _count_unheard_tries(bits: "list[float]") -> int:

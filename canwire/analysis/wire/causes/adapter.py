@@ -8,6 +8,7 @@ from canwire.analysis.wire.causes.evidence import Evidence
 from canwire.analysis.wire.tries import Try
 from canwire.readers.logs import error_frames
 from canwire_can import socketcan
+from canwire_can.kinds import ERROR
 from canwire_can.quantities import count_text
 
 _IN_A_ROW = 8
@@ -80,7 +81,9 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
             [f"{count_text(len(row), 'bit error')} in a row, all in the payload"],
             "Stop sending, and see whether that identifier still comes.",
         )
-    row = in_a_row(lambda each: each.kind in _UNREADABLE or (dead and each.destroys))
+    row = in_a_row(
+        lambda each: each.kind in _UNREADABLE or (dead and each.findings[0].severity == ERROR)
+    )
     if row and (dead or not any(each.flag_bits for each in row)):
         yield evidence.cause(
             "bitrate-mismatch",
