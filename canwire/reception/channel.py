@@ -69,10 +69,11 @@ class Channel:
         """The bus, if this turned out to be the TXD pin of one of its nodes."""
         self.pin: TxdPin | None = None
         """The TXD pin of one of this bus's nodes, if another channel has it."""
+        self.loop_delay = ""
+        """Of that node, in words, if the samples are fine enough to show it."""
         self.recent: Recent | None = None
         """Kept while there is another channel to compare with."""
         self._strangers: set[tuple[str, bool]] = set()
-        self._pin_text = ""
         self._end_tick = 0
         self._clock = clock
         self._settings = settings
@@ -163,7 +164,8 @@ class Channel:
         """Becomes the TXD pin of that bus."""
         self.transmits_to, bus.pin = bus.name, pin
         delay_ns = (pin.delay_ticks or 0) * self._clock.tick_ns
-        self._pin_text = f" (loop delay {duration_text(round(delay_ns, -1))})" * (delay_ns >= 10)
+        if 2 * (pin.delay_ticks or 0) >= self._clock.ticks_per_sample:
+            self.loop_delay = bus.loop_delay = duration_text(round(delay_ns, -1))
         self._announced = {"pin": 1}
 
     def note_part_of_pin(self, flag: Finding) -> None:
@@ -218,7 +220,8 @@ class Channel:
 
     def describe(self) -> str:
         if self.transmits_to:
-            what = f"the TXD pin of a node on {self.transmits_to}{self._pin_text}"
+            what = f"the TXD pin of a node on {self.transmits_to}"
+            what += f" (loop delay {self.loop_delay})" * bool(self.loop_delay)
             return f"{what}, not listed; --channel decodes it"
         if not self.is_can:
             return self._why_no_can()

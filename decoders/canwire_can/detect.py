@@ -25,8 +25,8 @@ _MOST_PASSED_EDGES = 1 << 16
 _PAUSE_RATIO = 1.4
 _FIRST_PULSES = 3
 _MOST_FRAME_EDGES = 20000  # of the longest XL frame
-# A failing bus is looked for in the last edges, each time that their number has doubled.
-_FIRST_LOOK_EDGES, _EDGES_PER_LOOK = 64, 512
+# A failing bus is looked for in the last edges, ever more rarely as their number grows.
+_FIRST_LOOK_EDGES, _EDGES_PER_LOOK = 64, 1024
 _REHEARSED_EDGES = 1 << 13
 
 _RATE_TEXTS = (
@@ -172,7 +172,7 @@ class AutoReceiver:
             index = bursts.pop(0) if bursts else self._next_burst()
             while self._look_at <= (self._next if index is None else index) < len(self.kept):
                 events = self._look_for_failing_bus(self._look_at)
-                self._look_at *= 2
+                self._look_at *= 2 if self._look_at < _EDGES_PER_LOOK else 8
                 if self.receiver is not None:
                     return events
             if index is None:

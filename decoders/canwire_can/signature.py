@@ -4,7 +4,7 @@ Nothing else repeats itself by the rules of error confinement, so these patterns
 Lengths are in bits, D is dominant and R recessive:
 
     retries       a stuffed header ... D6-14 (flags), R11 (R19 if passive), the same header again
-    early deaths  D1-5, R6-8 (a stuff error), D6 (a flag), R11, and the same again
+    early deaths  D1-5, R6-8 (a stuff error), D6-9 (a flag), R11, and the same again
     quarrels      whole runs, D12-15 (a flag and its answer), R11; after a long header, flags alone
     no loopback   D17 (bit errors up to passive), then R25 D1 up to bus-off, then R1408 or more
 
@@ -151,7 +151,7 @@ def _count_retries(bits: "list[float]", common: bool) -> "tuple[int, int]":
             continue
         if len(header) >= 5 and sum(header) >= 8 and min(header) < 1.5:
             retries += (common and _is_whole(sum(header[:4]))) or len(header) >= 8
-        elif len(burst) == 3 and header and FLAG_BITS < burst[1] < 8.5 and burst[2] < 7.6:
+        elif len(burst) == 3 and header and FLAG_BITS < burst[1] < 8.5 and burst[2] < 9.5:
             in_step = _is_whole(burst[0] + burst[1]) and _is_whole(burst[2] + gap)
             early += in_step and _is_whole(burst[0] - burst[2])
     return retries * (retries >= _FEWEST_RETRIES), early * (early >= _FEWEST_EARLY_DEATHS)

@@ -94,7 +94,8 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
             "Try the other common bit rates on the adapter, in listen-only mode.",
         )
     rest = [each for each in evidence.tries if each.kind in _UNREADABLE]
-    if len(rest) >= 3 and not dead and not evidence.has_claims:
+    scattered = all(len(streak.tries) < _IN_A_ROW for streak in evidence.streaks)
+    if len(rest) >= 3 and scattered and not dead and not evidence.has_claims:
         yield evidence.cause(
             "disturbance",
             POSSIBLE,

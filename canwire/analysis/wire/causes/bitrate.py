@@ -114,7 +114,6 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
                     "termination",
                     tries,
                     "a bus that is too slow to return to recessive also ends tries this early",
-                    "",
                     "Switch off and measure between CAN_H and CAN_L: it should be 60 ohms.",
                 )
             return

@@ -4,7 +4,14 @@ from collections.abc import Iterator
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
 from canwire.analysis.wire.causes import fast_phase
-from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_regular, most
+from canwire.analysis.wire.causes.evidence import (
+    SILENT_NODE,
+    Evidence,
+    ids_text,
+    is_fd,
+    is_regular,
+    most,
+)
 from canwire.analysis.wire.tries import Try
 from canwire_can.quantities import rate_text
 
@@ -54,6 +61,7 @@ def _of_a_sender(evidence: Evidence) -> Iterator[Cause]:
 
 def judge_rest(evidence: Evidence) -> Iterator[Cause]:
     """A receiver, which shows nothing of its own rate."""
+    mixed = any(not is_fd(frame) for streak in evidence.streaks for frame in streak.after)
     for series in evidence.series(
         lambda each: each.brs and each.kind != "ack-error" and each.destroys, lambda f: f.brs
     ):
@@ -75,15 +83,18 @@ def judge_rest(evidence: Evidence) -> Iterator[Cause]:
             "Set every node to the same data rate. Begin with the one that was added or changed "
             "last.",
         )
-        yield _or_sample_point(evidence, tries)
-        yield evidence.hint(
-            "classic-node-on-fd",
-            tries,
-            "so does a controller without FD that overlooks the FDF bit",
-            "",
-            "Send an FD frame without BRS: only such a node destroys it too.",
-        )
+        hints = [_or_sample_point(evidence, tries), _or_classic_node(evidence, tries)]
+        yield from reversed(hints) if mixed else hints
         return
+
+
+def _or_classic_node(evidence: Evidence, tries: list[Try]) -> Cause:
+    return evidence.hint(
+        "classic-node-on-fd",
+        tries,
+        "a controller without FD that overlooks the FDF bit looks the same on the wire",
+        "Send an FD frame without BRS: only such a node destroys it too.",
+    )
 
 
 def _or_sample_point(evidence: Evidence, tries: list[Try]) -> Cause:
@@ -91,7 +102,6 @@ def _or_sample_point(evidence: Evidence, tries: list[Try]) -> Cause:
         "sample-point-mismatch",
         tries,
         "a node with the right data rate and another sample point looks the same on the wire",
-        "",
         "If the data rates agree, compare the nominal sample points: they must be equal.",
     )
 

@@ -10,7 +10,6 @@ from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
 from canwire.analysis.wire.causes import fast_phase
 from canwire.analysis.wire.causes.evidence import Evidence, ids_text, most
 from canwire.analysis.wire.tries import Try
-from canwire_can.quantities import duration_text
 
 
 def _flags_at_once(attempt: Try) -> bool:
@@ -33,9 +32,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         if not stops and not most(tries, lambda each: each.pauses_as_active):
             continue
         channel, ids = evidence.wire.probe.channel, ids_text(tries)
-        delay_ns = (
-            (channel.pin.delay_ticks or 0) * channel.tick_ns if channel and channel.pin else 0
-        )
+        delay = channel.loop_delay if channel else ""
         yield evidence.cause(
             "delay-compensation",
             CERTAIN if len(flags) >= 12 and len(stops) >= 4 else LIKELY,
@@ -47,7 +44,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
                 * bool(stops),
                 "other frames switch their rate without trouble"
                 * fast_phase.others_pass(evidence, tries),
-                f"the loop delay at TXD is {duration_text(round(delay_ns, -1))}" * bool(delay_ns),
+                f"the loop delay at TXD is {delay}" * bool(delay),
             ],
             f"Switch on transmitter delay compensation (TDC) in the sender of {ids}, or lower the "
             "data rate.",
@@ -57,7 +54,6 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
                 "data-bitrate-mismatch",
                 tries,
                 "a node at another data rate would destroy these frames as early",
-                "",
                 "Record for longer: a receiver gives up after 15 tries, and a sender does not.",
             )
         return

@@ -86,7 +86,6 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         yield evidence.hint(
             "duplicate-id",
             unsettled,
-            f"two nodes may send {ids} at the same time, with different data",
-            f"{evidence.count_text(unsettled)} died at the same bit of the payload",
+            f"two nodes that send {ids} at the same time would also collide at one bit like this",
             f"Unplug the sender of {ids}. If that identifier still comes, a second node has it.",
         )

@@ -129,7 +129,7 @@ class Evidence:
             weight=len(tries),
         )
 
-    def hint(self, name: str, tries: Sequence[Try], message: str, line: str, test: str) -> Cause:
+    def hint(self, name: str, tries: Sequence[Try], message: str, test: str) -> Cause:
         """What else it may be, and the test that would settle it. It claims nothing."""
         return Cause(
             cause=name,
@@ -137,7 +137,7 @@ class Evidence:
             bus=self.wire.bus.name,
             time_ns=tries[0].start_ns,
             message=message,
-            evidence=[line or f"the same {self.count_text(tries)}"],
+            evidence=[f"the same {self.count_text(tries)}"],
             remedy=test,
         )
 

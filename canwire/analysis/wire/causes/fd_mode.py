@@ -58,7 +58,6 @@ def judge_rest(evidence: Evidence) -> Iterator[Cause]:
                     "data-bitrate-mismatch",
                     series.tries,
                     "a receiver at another data rate may also get as far as a wrong CRC",
-                    "",
                     "Send an FD frame without BRS. If that gets through, compare the data rates.",
                 )
             return

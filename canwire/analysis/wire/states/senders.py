@@ -103,7 +103,7 @@ class SenderStates(WireCheck):
             self._fail(sender)
         if not sender.passive:
             self._judge_passive(key, sender)
-        if sender.least >= BUS_OFF:
+        if (sender.least if attempt.bit_ns else sender.count) >= BUS_OFF:
             self._go_off(key, sender, f"{sender.failures} tries at {{}} failed")
         elif sender.failures >= (16 if sender.passive else 24) and (
             attempt.flag_bits or not lonely

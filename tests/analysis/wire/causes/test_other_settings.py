@@ -43,3 +43,10 @@ def test_a_silent_culprit_gets_both_causes_and_the_test_between_them(tmp_path):
 def test_a_node_that_joins_late_is_told_with_its_time(tmp_path):
     (cause,) = Diagnosed(make("alone-then-joined", 0).write(tmp_path / "a.sr")).causes
     assert "the first ACK came" in " ".join(cause.evidence)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bus_that_is_slow_to_release_shows_between_txd_and_rxd(seed, tmp_path):
+    case = make("healthy-txd-and-rxd", seed, count=2)
+    case.content["asymmetry"] = f"{1.1e9 / case.content['bitrate']:.0f}ns"
+    assert Diagnosed(case.write(tmp_path / "a.sr")).first == "termination"
