@@ -19,7 +19,7 @@ cdef class Receiver:
     cdef Py_ssize_t _index
     cdef int _state
     cdef double _quiet_tick
-    cdef bint _gap_traced, _fd_light
+    cdef bint _gap_traced, _fd_light, _ticks_are_samples
 
     @cython.locals(line=Line)
     cdef _run(self)
@@ -30,7 +30,7 @@ cdef class Receiver:
     cdef bint _may_be_sof(self, double bit_ticks) except -1
     cdef bint _read_frame(self, double bit_ticks) except -1
 
-    @cython.locals(line=Line)
+    @cython.locals(line=Line, index=Py_ssize_t, possible=bint)
     cdef _leave_idle(self, double bit_ticks)
 
     @cython.locals(reader=FrameReader, tail=TailReader)

@@ -53,6 +53,7 @@ class Receiver:
         self.wanted_tick = float(NEVER)
         self._bus = bus
         self._clock = clock
+        self._ticks_are_samples = clock.sampled and clock.ticks_per_sample == 1
         self._fd_light = settings.fd_light
         self._line = search.line
         self._frame = search.frame
@@ -172,7 +173,7 @@ class Receiver:
         frame.extended, frame.remote, frame.format = reader.extended, reader.remote, reader.format
         frame.brs, frame.esi, frame.xl = reader.brs, reader.esi, reader.xl
         frame.ack = tail.ack
-        frame.sample = clock.sample(sof_tick)
+        frame.sample = sof_tick if self._ticks_are_samples else clock.sample(sof_tick)
         frame.end_ns = clock.time_ns(int(tail.end_tick))
         if reader.measuring:
             frame.signal = edges = reader.edges()
