@@ -167,14 +167,14 @@ class Receiver:
     def _accept_frame(self) -> None:
         reader, tail, clock = self._frame, self._tail, self._clock
         sof_tick = self._line.edge(self._index)
-        frame = Frame(
-            clock.time_ns(sof_tick), self._bus, reader.id, bytes(reader.data), dlc=reader.dlc
-        )
+        numerator, offset, denominator = clock.terms
+        time_ns = (sof_tick * numerator + offset) // denominator
+        frame = Frame(time_ns, self._bus, reader.id, bytes(reader.data), dlc=reader.dlc)
         frame.extended, frame.remote, frame.format = reader.extended, reader.remote, reader.format
         frame.brs, frame.esi, frame.xl = reader.brs, reader.esi, reader.xl
         frame.ack = tail.ack
         frame.sample = sof_tick if self._ticks_are_samples else clock.sample(sof_tick)
-        frame.end_ns = clock.time_ns(int(tail.end_tick))
+        frame.end_ns = (int(tail.end_tick) * numerator + offset) // denominator
         if reader.measuring:
             frame.signal = edges = reader.edges()
             edges.tick_ns, edges.sample_ticks = clock.tick_ns, clock.ticks_per_sample

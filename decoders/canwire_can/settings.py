@@ -22,6 +22,8 @@ class Clock:
         exact = 10**9 / Fraction(tick_rate)
         self._numerator, self._denominator = 2 * exact.numerator, 2 * exact.denominator
         self._offset = start_ns * self._denominator + exact.denominator
+        # For a caller that cannot afford to call `time_ns`.
+        self.terms = self._numerator, self._offset, self._denominator
 
     def time_ns(self, tick: int) -> int:
         return (tick * self._numerator + self._offset) // self._denominator

@@ -39,6 +39,11 @@ def analyzed(path, *options):
     return events
 
 
+def without_causes(events):
+    """A monitor tells each cause as it shows, where `analyze` has them in its summary."""
+    return [event for event in events if event["type"] != "cause"]
+
+
 def kinds(events):
     return [event["kind"] for event in events if "kind" in event]
 

@@ -15,7 +15,15 @@ from canwire.live.stretch import source_named
 from canwire.options import Options, pick_options
 from canwire.options.live import LiveOptions, Rotation
 from canwire_can.events import Frame, Tick
-from tests.live.running import analyzed, as_log, heartbeats, kinds, machine, monitoring
+from tests.live.running import (
+    analyzed,
+    as_log,
+    heartbeats,
+    kinds,
+    machine,
+    monitoring,
+    without_causes,
+)
 from tests.support import ROOT, json_lines, real, run_canwire
 
 FAULTS = ROOT / "captures" / "faults.sr"
@@ -75,7 +83,7 @@ def test_samples_on_standard_input():
         run.process.stdin.buffer.write(samples + b"\1" * 40_000_000)
         run.wait_for("overload-frame")  # while the pipe is still open
         assert run.end(signal.SIGINT) == 0
-    assert run.events == [event | {"bus": "D0"} for event in expected]
+    assert without_causes(run.events) == [event | {"bus": "D0"} for event in expected]
 
 
 def test_a_lost_heartbeat_is_told_on_a_silent_bus():

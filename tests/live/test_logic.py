@@ -12,7 +12,7 @@ from canwire.live.control import Control
 from canwire.live.monitor import Monitor, Output
 from canwire.live.sigrok_device import Stream
 from canwire.options import Options
-from tests.live.running import analyzed, kinds, monitoring, packets, wait_for
+from tests.live.running import analyzed, kinds, monitoring, packets, wait_for, without_causes
 from tests.support import ROOT, json_lines, real, run_canwire, tool
 
 # In the demo driver's pattern, this channel is always high.
@@ -40,7 +40,7 @@ def is_running(pid):
 def test_samples_from_sigrok_cli_give_the_findings_of_analyze():
     capture = ROOT / "captures" / "faults.sr"
     done = run_canwire("monitor", f"sigrok:{capture}", "--json")
-    assert (done.returncode, json_lines(done.stdout)) == (0, analyzed(capture))
+    assert (done.returncode, without_causes(json_lines(done.stdout))) == (0, analyzed(capture))
     assert "crc-error" in kinds(json_lines(done.stdout))
 
 
