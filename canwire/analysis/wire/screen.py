@@ -23,6 +23,8 @@ ACKNOWLEDGED, UNFLAGGED, IGNORED_HOLD = "acknowledged", "unflagged", "ignored ho
 
 _MOST_HELD_EVENTS = 8192
 _LONGEST_LIVE_HOLD_NS = 500 * MILLISECOND_NS
+# A line that stays dominant for longer, up to the end of the capture, is dead whatever the probe.
+_LONGEST_DROPOUT_NS = 100 * MILLISECOND_NS
 _FEWEST_SIGNS, _PLENTY_OF_SIGNS = 3, 40
 # A node at twice the rate waits half of 11 bits after a flag.
 _SHORTEST_PAUSE_BITS = 4.5
@@ -112,6 +114,7 @@ class Watch:
         if self.verdict == TXD:
             return not attempt.flag_bits and not self.channel.has_acks
         held = attempt.findings[-1].details.get("after") == reports.HELD
+        held = held and attempt.quiet_ns - attempt.start_ns > _LONGEST_DROPOUT_NS
         return self.verdict == NOISE and bool(self._noise) and not (held or _is_answered(attempt))
 
     def _take(self, attempt: Try) -> None:

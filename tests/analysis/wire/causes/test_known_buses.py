@@ -134,3 +134,8 @@ def test_resampled_inverted_and_cut(name, tmp_path):
         assert got.certain <= {expected["cause"]}
         if "nodes" in expected:
             assert {state for _, state in got.states} <= {s for _, s in true_states(expected)}
+
+
+def test_a_cut_within_a_dropout_of_the_probe_is_no_stuck_bus(tmp_path):
+    recording = Recording.of(real("controllers/probe-wander-cc.vcd"))
+    check_cause(Diagnosed(recording.save(tmp_path / "a.sr", 8e6, end_ns=2_630_000)), "probe-noise")
