@@ -8,13 +8,24 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
 ROOTS = ("decoders", "exporters")
-COMPILED = {
-    f"canwire_can.{name}": f"decoders/canwire_can/{name}.py"
-    for name in ("bits", "stuffing", "frames", "tail", "receiver")
-} | {
-    "canwire.readers.waveforms._scan": "canwire/readers/waveforms/_scan.pyx",
-    "canwire.analysis.wire.signal.pulses": "canwire/analysis/wire/signal/pulses.py",
-}
+# Those with a .pxd of C types beside them, those written in Cython, and a few plain loops.
+COMPILED = [
+    *(
+        path.with_suffix(".py")
+        for root in ("canwire", "decoders")
+        for path in Path(root).rglob("*.pxd")
+    ),
+    *Path("canwire").rglob("*.pyx"),
+    *map(
+        Path,
+        [
+            "decoders/canwire_canopen/gate.py",
+            "decoders/canwire_canopen/network.py",
+            "canwire/meaning/stage.py",
+            "decoders/canwire_canopen/messages.py",
+        ],
+    ),
+]
 
 package_dir = {"canwire": "canwire"}
 packages = find_packages(include=["canwire", "canwire.*"])
@@ -28,6 +39,7 @@ class AllOrNothing(build_ext):
     """The compiled modules call each other, so with one missing, all must run interpreted."""
 
     def build_extensions(self):
+        self.parallel = 2
         try:
             super().build_extensions()
         except (BaseError, CCompilerError) as error:
@@ -38,11 +50,15 @@ class AllOrNothing(build_ext):
 
 
 extensions = cythonize(
-    [Extension(name, [source]) for name, source in COMPILED.items()],
+    [
+        Extension(".".join(p.with_suffix("").parts).removeprefix("decoders."), [p.as_posix()])
+        for p in COMPILED
+    ],
     build_dir="build/cython",
-    include_path=list(ROOTS),
+    include_path=[".", *ROOTS],
+    nthreads=2,
     # The .pxd files give the C types; the annotations are for mypy.
-    compiler_directives={"language_level": 3, "annotation_typing": False},
+    compiler_directives={"language_level": 3, "annotation_typing": False, "auto_pickle": False},
 )
 
 setup(

@@ -9,10 +9,10 @@ from typing import Self
 from canwire.analysis import voltage
 from canwire.analysis.checks import CHECKS, LAYERS
 from canwire.analysis.configuration import Configuration
-from canwire.analysis.engine.bus import Bus, Listener
+from canwire.analysis.engine.bus import Bus, Listener, hand_out, without_findings
 from canwire.analysis.engine.finding_log import FindingLog
 from canwire.analysis.engine.first_look import FIRST_EVENTS
-from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Timeline
+from canwire.analysis.engine.timeline import Timeline
 from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import Statistics
 from canwire.analysis.wire.layer import Probe
@@ -27,7 +27,6 @@ from canwire_can.events import Event, Finding, Frame, Tick
 
 Filter = Callable[[Iterator[Event]], Iterator[Event]]
 
-_EVENTS_PER_RELEASE = 64
 _RATE_NAMES = ("bitrate", "data_bitrate", "xl_bitrate")
 # What the checks find again in a file that canwire wrote. Signal quality needs the waveform.
 _FOUND_AGAIN = dict(
@@ -87,15 +86,15 @@ class Analyzer:
     def events_of(self, capture: Capture) -> Iterator[Event]:
         """The capture's events with meanings and findings, after its output filters."""
         self._capture = capture
-        received = self._without_earlier_findings(capture.received(measure=True))
+        received = without_findings(capture.received(measure=True), self._finds_again)
         if capture.buses is not None:
             received = self._screen.passing(received, capture.buses, live=self._live)
-        events = _to_the_end(capture.explained(received), capture)
+        events = chain(capture.explained(received), _last_tick(capture))
         return self.run(events, partial(select, options=capture.options))
 
     def run(self, events: Iterable[Event], keep: Filter = iter) -> Iterator[Event]:
         """The checks see all events. `keep` filters the output and the list of findings."""
-        return self._log.passing(keep(self._checked(events)))
+        return self._log.passing(keep(chain.from_iterable(self._checked(events))))
 
     def statistics(self) -> Statistics:
         buses, log = self._buses.values(), self._log
@@ -112,45 +111,17 @@ class Analyzer:
             timed=self._trust.timed,
         )
 
-    def _checked(self, events: Iterable[Event]) -> Iterator[Event]:
-        timeline, buses, live = self._timeline, self._buses, self._live
-        queue = timeline.queue
-        count = 0
-        if not live and (self._capture is None or isinstance(self._capture.content, Log)):
+    def _checked(self, events: Iterable[Event]) -> Iterator[list[Event]]:
+        timeline, buses = self._timeline, self._buses
+        if not self._live and (self._capture is None or isinstance(self._capture.content, Log)):
             events = self._looked_at(iter(events))
-        for event in events:
-            time_ns = event.time_ns
-            if time_ns > timeline.now_ns:
-                if time_ns > timeline.next_alarm_ns:
-                    timeline.ring_before(time_ns)
-                timeline.now_ns = time_ns
-            if type(event) is Tick:
-                yield from timeline.release()
-                if live:
-                    yield Tick(timeline.settled_ns, event.bus)
-                continue
-            queue.append(event)
-            bus = buses.get(event.bus) or self._add_bus(event.bus)
-            if isinstance(event, Frame):
-                bus.frames += 1
-                for hook in bus.frame_hooks:
-                    hook(event)
-            elif isinstance(event, Finding):
-                bus.call("on_finding", event)
-                bus.call("after_finding", event)
-            else:
-                bus.call("on_event", event)
-            count += 1
-            if not count % FRAMES_PER_MARK:
-                timeline.mark()
-            if live or not count % _EVENTS_PER_RELEASE:
-                yield from timeline.release()
+        yield from hand_out(events, timeline, lambda name: buses.get(name) or self._add_bus(name))
         for bus in buses.values():
             bus.call("on_end", timeline.now_ns)
         if not any(bus.frames for bus in buses.values()):
             self._add_silent_pair()
         timeline.hurry()
-        yield from timeline.release()
+        yield timeline.release()
 
     def _looked_at(self, events: Iterator[Event]) -> Iterator[Event]:
         first = list(islice(events, FIRST_EVENTS))
@@ -186,11 +157,6 @@ class Analyzer:
     def _rates_of(self, bus: str) -> Rates:
         return {**_rates_named_in(self._configuration_of(bus)), **self._find_rates(bus)}
 
-    def _without_earlier_findings(self, events: Iterator[Event]) -> Iterator[Event]:
-        for event in events:
-            if type(event) is not Finding or not self._finds_again(event):
-                yield event
-
     def _finds_again(self, finding: Finding) -> bool:
         if finding.record is not None or finding.message.startswith("the logging adapter"):
             return False
@@ -209,9 +175,8 @@ def _rates_in(capture: Capture, bus: str) -> Rates:
     return _rates_named_in(capture.options) | measured
 
 
-def _to_the_end(events: Iterator[Event], capture: Capture) -> Iterator[Event]:
+def _last_tick(capture: Capture) -> Iterator[Event]:
     """A waveform goes on after its last frame, and silence there counts."""
-    yield from events
     if capture.buses is not None and not isinstance(capture.content, Log):
         end_ns, options = capture.buses.clock.time_ns(capture.buses.end_tick), capture.options
         if options.start_time is not None:

@@ -50,6 +50,12 @@ class Event:
     def as_json(self) -> "dict[str, object]":
         return {"type": self.type, "time_ns": self.time_ns, "bus": self.bus}
 
+    def __getstate__(self) -> "tuple[object, dict[str, object]]":
+        """Copy and pickle would not find the slots of a compiled class."""
+        names = [name for kind in type(self).__mro__ for name in vars(kind).get("__slots__", ())]
+        slots = {name: getattr(self, name) for name in names if hasattr(self, name)}
+        return getattr(self, "__dict__", None), slots
+
     def __repr__(self) -> str:
         fields = self.as_json()
         del fields["type"]
@@ -104,14 +110,8 @@ class XlHeader:
         )
 
 
-class Frame(Event):
-    """A frame whose CRC is right. Its time is the SOF edge, or the time stamp of a log.
-
-    `dlc` is the raw code. `accepted` is false where no receiver would have taken the frame.
-    Only the wire tells `ack`, `sample` (of SOF), `end_ns` (of EOF) and `signal`; they are None
-    for a log. `rates` has the frame's `bitrate` or `data_bitrate`, where the bus has another too.
-    `comments` are packet comments of an input file that are not canwire's own.
-    """
+class FrameFields(Event):
+    """Compiled, this is a C structure. `Frame` stays a class whose signature can be read."""
 
     __slots__ = (
         "accepted",
@@ -132,6 +132,32 @@ class Frame(Event):
         "signal",
         "xl",
     )
+
+    def _start(self, time_ns: int, bus: str, id: int, data: bytes, dlc: int) -> None:
+        self.time_ns, self.bus, self.id, self.data, self.dlc = time_ns, bus, id, data, dlc
+        self.extended = self.remote = self.brs = self.esi = False
+        self.format = CC
+        self.xl = None  # type: XlHeader | None
+        self.ack = None  # type: bool | None
+        self.accepted = True
+        self.sample = None  # type: int | None
+        self.end_ns = None  # type: int | None
+        self.signal = None  # type: FrameEdges | None
+        self.rates = None  # type: dict[str, int] | None
+        self.meaning = None  # type: Meaning | None
+        self.comments = ()  # type: tuple[str, ...]
+
+
+class Frame(FrameFields):
+    """A frame whose CRC is right. Its time is the SOF edge, or the time stamp of a log.
+
+    `dlc` is the raw code. `accepted` is false where no receiver would have taken the frame.
+    Only the wire tells `ack`, `sample` (of SOF), `end_ns` (of EOF) and `signal`; they are None
+    for a log. `rates` has the frame's `bitrate` or `data_bitrate`, where the bus has another too.
+    `comments` are packet comments of an input file that are not canwire's own.
+    """
+
+    __slots__ = ()
     type = "frame"
 
     def __init__(
@@ -149,25 +175,9 @@ class Frame(Event):
         dlc: "int | None" = None,
         xl: "XlHeader | None" = None
     ) -> None:  # fmt: skip
-        self.time_ns = time_ns
-        self.bus = bus
-        self.id = id
-        self.data = data
-        self.extended = extended
-        self.remote = remote
-        self.format = format
-        self.brs = brs
-        self.esi = esi
-        self.dlc = dlc_for(len(data), format) if dlc is None else dlc
-        self.xl = xl
-        self.ack = None  # type: bool | None
-        self.accepted = True
-        self.sample = None  # type: int | None
-        self.end_ns = None  # type: int | None
-        self.signal = None  # type: FrameEdges | None
-        self.rates = None  # type: dict[str, int] | None
-        self.meaning = None  # type: Meaning | None
-        self.comments = ()  # type: tuple[str, ...]
+        self._start(time_ns, bus, id, data, dlc_for(len(data), format) if dlc is None else dlc)
+        self.extended, self.remote, self.format = extended, remote, format
+        self.brs, self.esi, self.xl = brs, esi, xl
 
     @property
     def id_text(self) -> str:

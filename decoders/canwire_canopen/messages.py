@@ -8,6 +8,8 @@ A frame that cannot be read as its service is a `Malformed`. Frames may share on
 change it.
 """
 
+from collections.abc import Callable
+
 from canwire_can.events import Event, Meaning
 
 from . import services
@@ -157,22 +159,36 @@ class Pdo(Message):
     object in a multiplexed PDO, or the signals of a DBC file.
     """
 
-    __slots__ = ("config", "data", "mapping", "named", "remote")
+    __slots__ = ("_text", "config", "data", "mapping", "named", "remote")
+    layer = LAYER
+    service = services.PDO
     json_keys = ("number", "direction")
 
     def __init__(
-        self, text: str, config: PdoConfig, mapping: "Mapping | None", data: bytes
+        self,
+        text: "str | Callable[[bytes], str]",
+        config: PdoConfig,
+        mapping: "Mapping | None",
+        data: bytes,
     ) -> None:
         # This runs for most frames of a log, so it spares the call of the base class.
-        self.layer = LAYER
-        self.text = text
-        self.service = services.PDO
+        self._text = text
         self.node = config.node
         self.config = config
         self.mapping = mapping
         self.data = data
         self.remote = False
         self.named = None  # type: dict[str, int | float | str | bytes] | None
+
+    @property
+    def text(self) -> str:
+        """The analyzer seldom asks, so it may be given as what writes it from the data."""
+        text = self._text
+        return text if isinstance(text, str) else text(self.data)
+
+    @text.setter
+    def text(self, text: str) -> None:
+        self._text = text
 
     @property
     def number(self) -> int:

@@ -1,6 +1,7 @@
 """How objects are described, in a profile's table and in an EDS alike."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from . import datatypes
 from .datatypes import U8
@@ -72,8 +73,10 @@ class StateWord(Style):
         self._states = states
         self._flags = Bits(4, flags)
         self._urgent = urgent
+        self.state = lru_cache(256)(self._state)
+        self.brief = lru_cache(256)(self.brief)  # type: ignore[method-assign]
 
-    def state(self, number: int) -> str:
+    def _state(self, number: int) -> str:
         """Empty if the word is in none."""
         for mask, value, name in self._states:
             if number & mask == value:

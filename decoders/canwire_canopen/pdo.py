@@ -42,6 +42,16 @@ class _Form:
         pairs = ", ".join(signal.name.replace("%", "%%") + "=%s" for signal in signals)
         self.text = head + (pairs and " " + pairs)
 
+    def __call__(self, data: bytes) -> str:
+        if not self.writers:
+            return self.text + (" " + hex_text(data) if data else "") + self.tail
+        number = int.from_bytes(data, "little")
+        arguments = []  # type: list[object]
+        for shift, mask, sign, write in self.writers:
+            value = (number >> shift & mask ^ sign) - sign
+            arguments.append(value if write is None else write(value))
+        return self.text % tuple(arguments) + self.tail
+
 
 class PdoReader:
     """`borrowed` is the mapping at the PDO's other end, for when `config` has none."""
@@ -68,17 +78,7 @@ class PdoReader:
         if last is not None and last.data == data:
             return last
         form = self._forms.get(len(data)) or self._add_form(frame)
-        text = form.text
-        if form.writers:
-            number = int.from_bytes(data, "little")
-            arguments = []  # type: list[object]
-            for shift, mask, sign, write in form.writers:
-                value = (number >> shift & mask ^ sign) - sign
-                arguments.append(value if write is None else write(value))
-            text %= tuple(arguments)
-        elif data:
-            text += " " + hex_text(data)
-        message = self._last = Pdo(text + form.tail, self._config, form.mapping, data)
+        message = self._last = Pdo(form, self._config, form.mapping, data)
         message.devices = self._devices
         return message
 

@@ -109,7 +109,8 @@ class Network(Layer):
                 self._restart(pdo)
             sender = node if owner.direction == services.TX else self._manager
             pdo = self.pdos[key] = PdoStream(key, node, sender, *place)
-        pdo.config, pdo.hooks = config, tuple(self._pdo_hooks)
+        pdo.config = config
+        self.wake(pdo)
         rules = rules_for(setting, self.device(node.number).pdo(*place))
         if rules != pdo.rules:
             pdo.rules = rules
@@ -166,6 +167,10 @@ class Network(Layer):
             if pdo.node is node:
                 self._restart(self.pdo(pdo.key, pdo.config))
 
+    def wake(self, *pdos: PdoStream) -> None:
+        for pdo in pdos:
+            pdo.hooks = self._pdo_hooks
+
     def node_gone(self, node: Node) -> None:
         self.bus.call("on_node_gone", node)
         self.restart_pdos(node)
@@ -195,6 +200,8 @@ class Network(Layer):
             self._heard(frame, sender)
         pdo.frames += 1
         pdo.last_frame = self.bus.frames
+        if len(frame.data) != pdo.length:
+            self.wake(pdo)
         for hook in pdo.hooks:
             hook(frame, pdo)
         pdo.previous_ns = sender.last_ns = sender.last_pdo_ns = sender.operational_ns = time_ns
@@ -207,6 +214,7 @@ class Network(Layer):
         elif isinstance(message, Nmt):
             if message.command in services.NMT_COMMANDS:
                 self.bus.call("on_nmt", frame, message)
+                self.wake(*self.pdos.values())
         elif message.node in services.NODES:
             assert message.node is not None
             self._add_from_node(frame, message, self.node(message.node))
@@ -223,7 +231,10 @@ class Network(Layer):
             self.bus.call("on_sdo", frame, message, node)
         elif isinstance(message, NodeState):
             self._heard(frame, node)
+            before = node.state, node.told_state
             self.bus.call("on_state", frame, message, node)
+            if before != (node.state, node.told_state):
+                self.wake(*self.pdos.values())
         elif message.service in _SPOKEN_BY_NODE and not frame.remote:
             self._heard(frame, node)
             if isinstance(message, Emcy):

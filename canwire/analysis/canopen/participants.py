@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 from canwire.analysis.configuration import LAST_SYNCHRONOUS_TYPE, NodeSetting, PdoSetting
@@ -23,37 +23,37 @@ TIME_TO_RESET_NS = 1000 * MILLISECOND_NS
 _KEPT_SYNCS = 512
 
 
-@dataclass(eq=False)
 class Node:
-    number: int
-    setting: NodeSetting
-    name: str = ""
-    first_ns: int | None = None
-    guessed: bool = True
-    """Whether nothing but a PDO's identifier speaks of it."""
-    last_ns: int = LONG_AGO
-    state: int | None = None
-    """The NMT state that it last told, or was told to take."""
-    told_state: int | None = None
-    """What its last boot-up, heartbeat or guard response said, unless an NMT command came since."""
-    beat_ns: int = LONG_AGO
-    beat_period_ns: int = 0
-    """Of its heartbeat, as far as is known. 0 while none is awaited."""
-    duplicate: bool = False
-    commanded_ns: int = LONG_AGO
-    """When an NMT command last changed `state`, if the node has not confirmed that yet."""
-    changed_slot: int = 0
-    """The slot in which its state, or the set-up of its PDOs, last changed."""
-    reset_ns: int | None = None
-    """When it was told to reset, if its boot-up is still to come."""
-    lost: bool = False
-    watched: bool = False
-    """Whether its heartbeat or guarding would tell if it died."""
-    operational_ns: int = LONG_AGO
-    """When it last showed, by heartbeat or PDO, that it works."""
-    last_pdo_ns: int = LONG_AGO
-    silence_told_ns: int = LONG_AGO
-    """When a finding said that its PDOs have stopped."""
+    def __init__(self, number: int, setting: NodeSetting, name: str = "") -> None:
+        self.number = number
+        self.setting = setting
+        self.name = name
+        self.first_ns: int | None = None
+        self.guessed = True
+        """Whether nothing but a PDO's identifier speaks of it."""
+        self.last_ns = LONG_AGO
+        self.state: int | None = None
+        """The NMT state that it last told, or was told to take."""
+        self.told_state: int | None = None
+        """What its last boot-up, heartbeat or guard response said, until an NMT command."""
+        self.beat_ns = LONG_AGO
+        self.beat_period_ns = 0
+        """Of its heartbeat, as far as is known. 0 while none is awaited."""
+        self.duplicate = False
+        self.commanded_ns = LONG_AGO
+        """When an NMT command last changed `state`, if the node has not confirmed that yet."""
+        self.changed_slot = 0
+        """The slot in which its state, or the set-up of its PDOs, last changed."""
+        self.reset_ns: int | None = None
+        """When it was told to reset, if its boot-up is still to come."""
+        self.lost = False
+        self.watched = False
+        """Whether its heartbeat or guarding would tell if it died."""
+        self.operational_ns = LONG_AGO
+        """When it last showed, by heartbeat or PDO, that it works."""
+        self.last_pdo_ns = LONG_AGO
+        self.silence_told_ns = LONG_AGO
+        """When a finding said that its PDOs have stopped."""
 
     def is_resetting(self, time_ns: int) -> bool:
         return self.reset_ns is not None and time_ns - self.reset_ns < TIME_TO_RESET_NS
@@ -75,24 +75,24 @@ class Node:
         return f"node {self.number}" + (f" ({self.name})" if self.name else "")
 
 
-@dataclass
 class Cycle:
     """`slot` counts the SYNCs so far."""
 
-    slot: int = 0
-    start_ns: int = LONG_AGO
-    gap_ns: int = 0
-    """Since the SYNC before."""
-    hole_ns: int = 0
-    """The longest time since SYNC in which a log has no frame."""
-    counter: int | None = None
-    overflow: Expected | None = None
-    period_ns: int = 0
-    """0 until it is known."""
-    window: Expected | None = None
-    disturbed_slot: int = -1
-    """The last slot that did not begin as it should, so that PDOs are not to blame."""
-    syncs: deque[Frame] = field(default_factory=lambda: deque(maxlen=_KEPT_SYNCS))
+    def __init__(self) -> None:
+        self.slot = 0
+        self.start_ns = LONG_AGO
+        self.gap_ns = 0
+        """Since the SYNC before."""
+        self.hole_ns = 0
+        """The longest time since SYNC in which a log has no frame."""
+        self.counter: int | None = None
+        self.overflow: Expected | None = None
+        self.period_ns = 0
+        """0 until it is known."""
+        self.window: Expected | None = None
+        self.disturbed_slot = -1
+        """The last slot that did not begin as it should, so that PDOs are not to blame."""
+        self.syncs: deque[Frame] = deque(maxlen=_KEPT_SYNCS)
 
     def sync_of(self, slot: int) -> Frame:
         return self.syncs[slot - self.slot - 1]
@@ -167,47 +167,47 @@ def rules_for(setting: PdoSetting | None, config: PdoConfig | None) -> PdoRules:
     return PdoRules(every, synchronous, length, in_use(inhibit), in_use(timer), disabled)
 
 
-@dataclass(eq=False)
 class Pace:
     """How a PDO follows SYNC. Only `Turns` writes this."""
 
-    every_syncs: Expected | None = None
-    """Declared or learned."""
-    start_slot: int | None = None
-    in_turn: bool = False
-    """Whether the frame that is being checked came in the slot that it should."""
-    delays: Durations = field(default_factory=Durations)
+    def __init__(self) -> None:
+        self.every_syncs: Expected | None = None
+        """Declared or learned."""
+        self.start_slot: int | None = None
+        self.in_turn = False
+        """Whether the frame that is being checked came in the slot that it should."""
+        self.delays = Durations()
 
 
-@dataclass(eq=False)
 class PdoStream:
     """The PDOs on one identifier. `sender` is `node` for a TPDO, or else the manager."""
 
-    key: int
-    node: Node
-    sender: Node
-    direction: str
-    number: int
-    config: PdoConfig | None = None
-    rules: PdoRules = field(default_factory=PdoRules)
-    frames: int = 0
-    previous_ns: int = LONG_AGO
-    """Of the frame before the one that is being checked, since the last restart."""
-    lengths: set[int] = field(default_factory=set)
-    length: int = 0
-    last_frame: int = 0
-    """Its length, and its place among the frames of the bus."""
-    timer_ns: int = 0
-    """The period that it keeps by itself, once that is plain."""
-    timed_by_rule: bool = False
-    """Whether it is held against a declared event timer."""
-    pace: Pace = field(default_factory=Pace)
-    hooks: tuple[Callable[..., None], ...] = ()
-    """The `on_pdo` of the checks that have a use for its frames."""
+    def __init__(self, key: int, node: Node, sender: Node, direction: str, number: int) -> None:
+        self.key = key
+        self.node = node
+        self.sender = sender
+        self.direction = direction
+        self.number = number
+        self.config: PdoConfig | None = None
+        self.rules = PdoRules()
+        self.frames = 0
+        self.previous_ns = LONG_AGO
+        """Of the frame before the one that is being checked, since the last restart."""
+        self.lengths: set[int] = set()
+        self.length = 0
+        self.last_frame = 0
+        """Its length, and its place among the frames of the bus."""
+        self.timer_ns = 0
+        """The period that it keeps by itself, once that is plain."""
+        self.timed_by_rule = False
+        """Whether it is held against a declared event timer."""
+        self.pace = Pace()
+        self.hooks: list[Callable[[Frame, PdoStream], None]] = []
+        """The `on_pdo` of the checks that have a use for its frames."""
 
     def spare(self, hook: Callable[..., None]) -> None:
-        """That check has nothing to do until the PDO restarts, or more is known of its node."""
-        self.hooks = tuple(other for other in self.hooks if other != hook)
+        """That check has nothing to do until the PDO's length or set-up, or a state, changes."""
+        self.hooks = [other for other in self.hooks if other != hook]
 
     @property
     def every_syncs(self) -> Expected | None:

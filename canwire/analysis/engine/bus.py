@@ -4,17 +4,18 @@ A layer follows the traffic and owns what it learns. Its checks read that, and j
 Only the hooks that one of them overrides are called.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, SupportsInt, TypeVar, cast
 
-from canwire.analysis.engine.timeline import Alarm, RunFinding, Timeline
+from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Alarm, RunFinding, Timeline
 from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import BusStatistics, Section
-from canwire_can.events import Event, Finding, Frame
+from canwire_can.events import Event, Finding, Frame, Tick
 
 Key = tuple[int, bool]
 """An identifier, and whether it is extended."""
 _Part = TypeVar("_Part")
+_EVENTS_PER_RELEASE = 64
 
 
 class Listener:
@@ -22,6 +23,10 @@ class Listener:
 
     def __init__(self, bus: "Bus") -> None:
         self.bus = bus
+
+    def needs_frames(self) -> bool:
+        """Whether to call `on_frame`. It is asked after `on_start`, and at each `Bus.review`."""
+        return True
 
     def on_start(self) -> None:
         """Sets up its state. Every layer and check of the bus exists by now."""
@@ -75,6 +80,7 @@ class Bus:
         self.frames = 0
         self.protocols: set[str] = set()
         """Those that their layers have recognised."""
+        self.frame_hooks: list[Callable[[Frame], None]] = []
         self._parts: dict[type, Any] = dict(given)
         self._layers: list[Layer] = []
         self._listeners: list[Listener] = []
@@ -89,8 +95,14 @@ class Bus:
             for name in filter(lambda name: name.startswith(("on_", "after_")), dir(kind)):
                 if sum(name in vars(base) for base in kind.__mro__) > 1:
                     self.hooks(name).append(getattr(listener, name))
-        self.frame_hooks = self.hooks("on_frame") + self.hooks("after_frame")
         self.call("on_start")
+        self.review()
+
+    def review(self) -> None:
+        wanted = [
+            hook for hook in self.hooks("on_frame") if cast(Any, hook).__self__.needs_frames()
+        ]
+        self.frame_hooks[:] = wanted + self.hooks("after_frame")
 
     def part(self, kind: type[_Part]) -> _Part:
         """A layer or check that was attached before the asker, or something that was given."""
@@ -160,3 +172,44 @@ class Bus:
         statistics.nodes = dict(sorted(statistics.nodes.items()))
         self.trust.withhold(statistics)
         return statistics
+
+
+def hand_out(
+    events: Iterable[Event], timeline: Timeline, bus_named: Callable[[str], Bus]
+) -> Iterator[list[Event]]:
+    """Gives each event to its bus, and yields what the queue releases."""
+    queue, live = timeline.queue, timeline.live
+    count, bus = 0, None
+    for event in events:
+        time_ns = event.time_ns
+        if time_ns > timeline.now_ns:
+            if time_ns > timeline.next_alarm_ns:
+                timeline.ring_before(time_ns)
+            timeline.now_ns = time_ns
+        if type(event) is Tick:
+            released = timeline.release()
+            yield [*released, Tick(timeline.settled_ns, event.bus)] if live else released
+            continue
+        queue.append(event)
+        if bus is None or bus.name != event.bus:
+            bus = bus_named(event.bus)
+        if isinstance(event, Frame):
+            bus.frames += 1
+            for hook in bus.frame_hooks:
+                hook(event)
+        elif isinstance(event, Finding):
+            bus.call("on_finding", event)
+            bus.call("after_finding", event)
+        else:
+            bus.call("on_event", event)
+        count += 1
+        if live or not count % _EVENTS_PER_RELEASE:
+            if not count % FRAMES_PER_MARK:
+                timeline.mark()
+            yield timeline.release()
+
+
+def without_findings(events: Iterator[Event], drops: Callable[[Finding], bool]) -> Iterator[Event]:
+    for event in events:
+        if type(event) is not Finding or not drops(event):
+            yield event

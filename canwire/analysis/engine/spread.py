@@ -1,7 +1,6 @@
 """Gathers durations into a histogram of bounded size."""
 
 import math
-from array import array
 from collections import Counter
 from itertools import accumulate
 
@@ -17,7 +16,7 @@ class Durations:
     __slots__ = ("_batch", "_bin_ns", "_bins", "_count", "_max", "_min", "_squares", "_sum")
 
     def __init__(self) -> None:
-        self._batch = array("q")
+        self._batch: list[int] = []
         self._bins = Counter[int]()
         self._bin_ns = 1
         self._count = self._sum = self._squares = self._min = self._max = 0
@@ -29,11 +28,11 @@ class Durations:
             self._take_batch()
 
     def _take_batch(self) -> None:
-        batch, self._batch = self._batch.tolist(), array("q")
+        batch, self._batch = self._batch, []
         if not batch:
             return
-        self._min = min(self._min, *batch) if self._count else min(batch)
-        self._max = max(self._max, *batch)
+        self._min = min(self._min, min(batch)) if self._count else min(batch)
+        self._max = max(self._max, max(batch))
         self._count += len(batch)
         self._sum += sum(batch)
         self._squares += sum([value * value for value in batch])

@@ -51,7 +51,8 @@ class Identifiers(TrafficCheck):
             place = self._widen(time_ns)
         wire_ns = self.wire.wire_ns or 0
         self._frames[place] += 1
-        self._busy[place] += wire_ns
+        if wire_ns:
+            self._busy[place] += wire_ns
         key = frame.id | 1 << 29 if frame.extended else frame.id
         seen = self.ids.get(key)
         if seen is None:
@@ -60,7 +61,8 @@ class Identifiers(TrafficCheck):
                 return
             seen = self.ids[key] = Identifier(frame)
         seen.frames += 1
-        seen.busy[place] += wire_ns
+        if wire_ns:
+            seen.busy[place] += wire_ns
         last = seen.last
         if frame.accepted and (last.remote or not frame.remote):  # a request is not its answer
             if last is not frame and last.accepted and last.remote == frame.remote:

@@ -30,6 +30,9 @@ class Load(TrafficCheck):
         self._peak: float | None = None
         self._overload_peak = self._told_peak = 0.0
 
+    def needs_frames(self) -> bool:
+        return bool(self.wire.rates) or not self.wire.probe.is_log
+
     def on_frame(self, frame: Frame) -> None:
         wire_ns = self.wire.wire_ns
         if wire_ns is None:

@@ -54,6 +54,9 @@ class PayloadRange(TrafficCheck):
         for setting in self.configuration.signals:
             self._traces.setdefault(setting.id, []).append(_Trace(setting))
 
+    def needs_frames(self) -> bool:
+        return bool(self._traces)
+
     def on_frame(self, frame: Frame) -> None:
         for trace in self._traces.get(frame.id, ()):
             fits = frame.accepted and frame.extended == trace.setting.extended

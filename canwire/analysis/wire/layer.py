@@ -13,11 +13,13 @@ from canwire.analysis.wire.tries import Try, TryReader
 from canwire.capture import Capture
 from canwire.readers.base import Log
 from canwire_can.events import Finding, Frame
+from canwire_can.kinds import PATTERN_KINDS, WIRE_KINDS
 
 if TYPE_CHECKING:
     from canwire.reception.channel import Channel
 
 _FRAMES_PER_RATE_CHECK = 64
+_WIRE_KINDS = dict(WIRE_KINDS + PATTERN_KINDS)
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class Wire(Layer):
         self.busy_until_ns = 0
         self.history = WireHistory()
         self.tries = TryReader(self._take_try)
+        self.troubled = False
+        """Whether anything has been amiss. Until then, the checks of errors need no frames."""
         self._begun: Incident | None = None
         self._measures = self.probe.channel is not None
         self._close_try = bus.alarm(lambda now_ns: self.tries.close())
@@ -78,19 +82,35 @@ class Wire(Layer):
         return self.history.why_late(frame, due_ns, self.bit_ns)
 
     def on_frame(self, frame: Frame) -> None:
-        if self.tries.open is not None:
-            self.tries.add_frame(frame)
+        if self.troubled:
+            if self.tries.open is not None:
+                self.tries.add_frame(frame)
+        elif frame.esi:
+            self._note_trouble()
         if frame.end_ns is not None and self.bus.frames % _FRAMES_PER_RATE_CHECK == 1:
             self.rates = self.probe.find_rates()
         self.wire_ns = wire_time_ns(frame, self.rates) if self.rates else None
         self.busy_until_ns = frame.time_ns + (self.wire_ns or 0)
         self.history.add_frame(frame)
 
+    def _note_trouble(self) -> None:
+        self.troubled = True
+        self.bus.review()
+
     def on_finding(self, finding: Finding) -> None:
+        if not self.troubled and (finding.kind in _WIRE_KINDS or finding.record is not None):
+            self._note_trouble()
+        if self.troubled:
+            self._read_try(finding)
+        self._occupy(finding)
+
+    def _read_try(self, finding: Finding) -> None:
         self.tries.add_finding(finding, self.bit_ns * self._measures)
         if (attempt := self.tries.open) is not None:
             self.bus.holds[self.tries] = attempt.start_ns
             self._close_try.set(attempt.due_ns)
+
+    def _occupy(self, finding: Finding) -> None:
         start_ns, end_ns = span_ns(finding)
         self.wire_ns = None
         if finding.kind != "stuck-dominant" and end_ns > max(start_ns, self.busy_until_ns):
@@ -134,3 +154,8 @@ class WireCheck(Listener):
 
     def on_try(self, attempt: Try) -> None:
         """The same a little later, when it is known how the nodes answered, and what came next."""
+
+
+class ErrorCheck(WireCheck):
+    def needs_frames(self) -> bool:
+        return self.wire.troubled

@@ -1,11 +1,11 @@
 """retransmission: links a frame to its failed tries, or to its first copy."""
 
-from canwire.analysis.wire.layer import WireCheck
+from canwire.analysis.wire.layer import ErrorCheck
 from canwire_can.events import Frame
 from canwire_can.quantities import duration_text
 
 
-class Retransmission(WireCheck):
+class Retransmission(ErrorCheck):
     def on_frame(self, frame: Frame) -> None:
         history = self.wire.history
         first, tries = history.repeat_of, history.tries

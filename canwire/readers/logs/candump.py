@@ -89,13 +89,7 @@ class _Candump(LineParser):
         self._is_plain = not self._deltas and self._unit_ns == times.SECOND_NS
 
     def parse_all(self, text: str) -> list[Frame] | None:
-        rows = _usual_lines(text) if self._is_plain else []
-        if not rows or len(rows) != text.count("\n"):
-            return None
-        try:
-            return _usual_frames(rows)
-        except ValueError:
-            return None
+        return usual_frames(text) if self._is_plain else None
 
     def parse(self, line: str) -> Event | None:
         match = _usual_line(line) if self._is_plain else None
@@ -132,6 +126,20 @@ class _Candump(LineParser):
         time_ns = times.number_ns(stamp[4], self._unit_ns)
         self._time_ns = time_ns + (self._time_ns if self._deltas else 0)
         return self._time_ns
+
+
+def usual_frames_by_pattern(text: str) -> list[Frame] | None:
+    rows = _usual_lines(text)
+    try:
+        return _usual_frames(rows) if rows and len(rows) == text.count("\n") else None
+    except ValueError:
+        return None
+
+
+try:
+    from canwire.readers.logs._candump import usual_frames
+except ImportError:
+    usual_frames = usual_frames_by_pattern
 
 
 def _usual_frames(rows: list[tuple[str, ...]]) -> list[Frame]:

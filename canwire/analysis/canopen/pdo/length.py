@@ -37,6 +37,7 @@ class PdoLength(CanopenCheck):
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         length = len(frame.data)
         if self._right.get(pdo) == length:
+            pdo.spare(self.on_pdo)
             return
         pdo.lengths.add(length)
         pdo.length = self._right[pdo] = length
@@ -67,6 +68,7 @@ class PdoLength(CanopenCheck):
         )
 
     def on_pdo_learned(self, pdo: PdoStream, first: FirstTurns) -> None:
+        self.network.wake(pdo)
         frames = [seen.frame for seen in first.sightings]
         [(length, count)] = Counter(len(frame.data) for frame in frames).most_common(1)
         if count != len(frames) - 1 or pdo.rules.length_bytes or _at_receiver(frames[-1]):

@@ -33,7 +33,7 @@ class PdoWindow(CanopenCheck):
         delay_ns = frame.time_ns - cycle.start_ns
         if not cycle.slot or (cycle.period_ns and delay_ns >= cycle.period_ns):
             return  # it is SYNC that is overdue
-        suspect = self._is_suspect(delay_ns, destroyed=self.wire.history.tries is not None)
+        suspect = self._is_suspect(delay_ns, self.wire.history.tries is not None)
         judged = suspect and pdo.pace.in_turn and cycle.slot != cycle.disturbed_slot
         if judged and self._judge(frame, pdo, delay_ns):
             self._running_late.add(pdo)
@@ -51,17 +51,17 @@ class PdoWindow(CanopenCheck):
             return
         self._delays[pdo] = deque(usual, _REMEMBERED_DELAYS)
         if (
-            self._is_suspect(worst.delay_ns, destroyed=worst.destroyed)
+            self._is_suspect(worst.delay_ns, worst.destroyed)
             and worst.slot not in self._told_slots
             and cycle.was_steady(worst.slot - 1, worst.slot)
             and self._is_fault(pdo, worst, jump_ns)
         ):
             self._report(pdo, worst, pdo.key)
 
-    def _is_suspect(self, delay_ns: int, *, destroyed: bool) -> bool:
-        bus, cycle = self.bus, self.network.cycle
+    def _is_suspect(self, delay_ns: int, destroyed: bool) -> bool:
+        cycle = self.network.cycle
         if cycle.window is not None:
-            return delay_ns >= cycle.window.value + bus.resolution_ns
+            return delay_ns >= cycle.window.value + self.bus.resolution_ns
         return 2 * delay_ns > cycle.period_ns > 0 or destroyed
 
     def _judge(self, frame: Frame, pdo: PdoStream, delay_ns: int) -> bool:

@@ -18,7 +18,7 @@ from canwire.analysis.wire.causes import (
     termination,
 )
 from canwire.analysis.wire.causes.evidence import Evidence
-from canwire.analysis.wire.layer import WireCheck
+from canwire.analysis.wire.layer import ErrorCheck
 from canwire.analysis.wire.tries import Try, got_through
 from canwire_can.events import Finding, Frame
 
@@ -45,7 +45,7 @@ _ON_THE_WIRE = (
 _IN_A_LOG = (adapter.judge,)
 
 
-class Diagnosis(WireCheck):
+class Diagnosis(ErrorCheck):
     def on_start(self) -> None:
         self._evidence = Evidence(self.wire)
 

@@ -14,6 +14,10 @@ from canwire.analysis.wire.signal.pulses import BINS, Pulses
 from canwire_can.edges import FrameEdges
 
 _FRAMES_FOR_AVERAGING = 8
+_SUMS = (
+    *("frames", "glitches", "bits", "pairs", "pulses", "dominant_bits"),
+    *("drift", "slopes", "slope_squares", "excess", "excess_squares"),
+)
 
 
 class Estimate(NamedTuple):
@@ -67,7 +71,7 @@ class PulseOffset:
         self._pairs += pulses.pairs
         self._drift += pulses.drift
         self._sum += pulses.drift - pulses.span_bits * cross / gap_squares
-        self._weight += pulses.pairs - pulses.span_bits**2 / gap_squares
+        self._weight += pulses.pairs - pulses.span_bits * pulses.span_bits / gap_squares
         self._squares += pulses.drift_squares - cross * cross / gap_squares
 
     def could_be(self, ticks: float) -> bool:
@@ -120,7 +124,7 @@ class Measure:
     @classmethod
     def joined(cls, parts: list["Measure"]) -> "Measure":
         whole = cls(parts[0].bit_ticks, parts[0].sample_ticks, parts[0].tick_ns)
-        for name in vars(whole).keys() - {"bit_ticks", "sample_ticks", "tick_ns"}:
+        for name in _SUMS:
             setattr(whole, name, sum(getattr(part, name) for part in parts))
         whole.latest = max(part.latest for part in parts)
         whole.earliest = min(part.earliest for part in parts)

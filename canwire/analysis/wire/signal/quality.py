@@ -24,6 +24,9 @@ class SignalQuality(WireCheck):
         self._unlisted = 0
         self.bus.hooks("on_levels").append(self._take_levels)
 
+    def needs_frames(self) -> bool:
+        return not self.wire.probe.is_log
+
     def on_frame(self, frame: Frame) -> None:
         edges = frame.signal
         if edges is None:

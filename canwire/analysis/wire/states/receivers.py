@@ -5,7 +5,7 @@ and then falls silent: the bus looks healthy again, while that node hears nothin
 """
 
 from canwire.analysis.engine.bus import Key
-from canwire.analysis.wire.layer import WireCheck
+from canwire.analysis.wire.layer import ErrorCheck
 from canwire.analysis.wire.states.senders import PASSIVE
 from canwire.analysis.wire.tries import HEADER, Try, got_through
 from canwire_can.events import Frame
@@ -20,7 +20,7 @@ _MOST_SPARED = 32
 _MOST_PLACES = 6
 
 
-class ReceiverStates(WireCheck):
+class ReceiverStates(ErrorCheck):
     def on_start(self) -> None:
         self._count = 0
         """What every receiver has at least."""

@@ -11,7 +11,7 @@ The wire does not say which identifiers share a node, so each has a counter of i
 from dataclasses import dataclass
 
 from canwire.analysis.engine.bus import Key
-from canwire.analysis.wire.layer import WireCheck
+from canwire.analysis.wire.layer import ErrorCheck
 from canwire.analysis.wire.tries import ARBITRATION, HEADER, Try, got_through
 from canwire_can import fields
 from canwire_can.events import Frame, id_text
@@ -44,7 +44,7 @@ class _Sender:
     off: bool = False
 
 
-class SenderStates(WireCheck):
+class SenderStates(ErrorCheck):
     def on_start(self) -> None:
         self._senders: dict[Key, _Sender] = {}
         self._with_esi: set[Key] = set()

@@ -1,0 +1,22 @@
+# C types for layer.py.
+cimport cython
+
+from canwire.analysis.canopen.participants cimport Cycle, Node, PdoStream
+from canwire.analysis.engine.bus cimport Layer
+from canwire.analysis.traffic.layer cimport TrafficCheck
+from canwire.analysis.wire.history cimport WireHistory
+from canwire_can.events cimport FrameFields
+
+cdef class Network(Layer):
+    cdef public dict pdos
+    cdef public object devices
+    cdef public Cycle cycle
+    cdef WireHistory _history
+
+    cpdef after_frame(self, FrameFields frame)
+
+    @cython.locals(pdo=PdoStream, sender=Node)
+    cdef _add_pdo(self, FrameFields frame, config)
+
+cdef class CanopenCheck(TrafficCheck):
+    cdef public Network network

@@ -1,0 +1,3 @@
+from canwire_can.events import Frame
+
+def usual_frames(text: str) -> list[Frame] | None: ...
