@@ -23,6 +23,8 @@ COMPILED = [
             "decoders/canwire_canopen/network.py",
             "canwire/meaning/stage.py",
             "decoders/canwire_canopen/messages.py",
+            "canwire/analysis/canopen/drives/follow.py",
+            "canwire/analysis/canopen/pdo/stops.py",
         ],
     ),
 ]

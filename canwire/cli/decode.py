@@ -37,7 +37,7 @@ def command(path: str, as_json: bool, fail_on: str | None, **options: Any) -> in
     ):
         listing = Listing(colour=wants_colour(), timed=capture.timed)
         line_for = json_line if as_json else listing.lines
-        for event in tally.counting(capture.events()):
+        for event in map(tally.count, capture.events()):
             if not isinstance(event, Tick):
                 sys.stdout.write(line_for(event))
         if not as_json:

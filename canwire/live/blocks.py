@@ -35,10 +35,7 @@ class LiveEncoder(PcapngEncoder):
     def ending(self, waiting: Iterable[Event]) -> bytes:
         """What `finish` would give after these events. The encoder stays as it is."""
         twin = copy(self)
-        vars(twin).update({name: copy(value) for name, value in vars(self).items()})
-        twin._comments = {event: findings[:] for event, findings in self._comments.items()}
-        for event in waiting:
-            twin.add(event)
+        twin.add_all(waiting)
         return twin.finish()
 
     def note(self, finding: Finding) -> bytes:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from canwire.errors import CanwireError
 from canwire.meaning.protocol import Input
-from canwire.meaning.stage import Stage
+from canwire.meaning.stage import Stage, through
 from canwire.options import Options
 from canwire.readers.base import Log
 from canwire.readers.source import Remark
@@ -67,13 +67,4 @@ def _with_canopen(events: Iterator[Event], source: Input) -> Iterator[Event]:
         )
 
     gate = Gate(new_network, late_start, forced=bool(options.canopen or setup))
-    return _through(gate, events)
-
-
-def _through(gate: Gate, events: Iterator[Event]) -> Iterator[Event]:
-    try:
-        yield from gate.feed(events)
-    except CanwireError:  # what was read before the input broke off is still listed
-        yield from gate.flush()
-        raise
-    yield from gate.flush()
+    return through(gate, events)

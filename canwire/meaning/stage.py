@@ -18,6 +18,7 @@ from canwire.meaning.transfers import PATIENCE_NS, Transfers
 from canwire.meaning.xl import Fragments
 from canwire_can.events import Event, Frame, Meaning, Tick
 from canwire_can.quantities import SECOND_NS
+from canwire_canopen.gate import Gate
 
 _LOOK_AHEAD_EVENTS = 4096
 _LOOK_AHEAD_NS = 30 * SECOND_NS
@@ -112,6 +113,15 @@ def _either(old: Meaning, new: Meaning) -> Meaning:
     if isinstance(new, Part) and new.messages and old.layer == new.layer:
         new.wording = old.text
     return new
+
+
+def through(gate: Gate, events: Iterator[Event]) -> Iterator[Event]:
+    try:
+        yield from gate.feed(events)
+    except CanwireError:  # what was read before the input broke off is still listed
+        yield from gate.flush()
+        raise
+    yield from gate.flush()
 
 
 class Stage:

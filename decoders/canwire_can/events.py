@@ -3,6 +3,8 @@
 Attributes are spelled like the keys of the JSON output.
 """
 
+import sys
+
 from .edges import FrameEdges  # noqa: F401 (named in a type comment)
 from .kinds import SEVERITY_OF
 from .quantities import rate_text
@@ -31,9 +33,12 @@ def id_text(identifier: int, *, extended: bool) -> str:
 
 
 def hex_text(data: "bytes | bytearray", separator: str = " ") -> str:
+    if separator and _HAS_HEX:
+        return data.hex(separator).upper()  # novermin
     return separator.join([_HEX[byte] for byte in data])
 
 
+_HAS_HEX = sys.version_info >= (3, 8)
 _HEX = ["%02X" % byte for byte in range(256)]
 
 

@@ -2,9 +2,11 @@
 
 import struct
 from collections import deque
+from collections.abc import Iterable
 
 from . import socketcan
 from .events import Event, Finding, Frame
+from .socketcan import pack_frame
 from .version import VERSION
 
 SECTION_BLOCK = 0x0A0D0D0A
@@ -30,16 +32,16 @@ XL_COMMENT = "can-xl"
 HELD_PACKETS = 256
 
 # block type | length | interface | time, high and low | captured length | original length
-_PACKET_HEAD = struct.Struct("<7I")
+_pack_head = struct.Struct("<7I").pack
 _LENGTH = struct.Struct("<I")
-_OPTION_HEAD = struct.Struct("<HH")
+_pack_option_head = struct.Struct("<HH").pack
 _PADDING = (b"", b"\0\0\0", b"\0\0", b"\0")
 _END_OF_OPTIONS = b"\0\0\0\0"
 _LONGEST_OPTION = 0xFFFC
 
 
 def pack_option(code: int, value: bytes) -> bytes:
-    return _OPTION_HEAD.pack(code, len(value)) + value + _PADDING[len(value) & 3]
+    return b"".join([_pack_option_head(code, len(value)), value, _PADDING[len(value) & 3]])
 
 
 def pack_text_option(code: int, text: str) -> bytes:
@@ -82,6 +84,16 @@ def _foreign_comments(finding: Finding) -> bytes:
     return b"".join(pack_text_option(OPT_COMMENT, comment) for comment in comments)
 
 
+def _packet(interface: int, time_ns: int, record: bytes, options: bytes) -> bytes:
+    size = len(record)
+    padding, end = _PADDING[size & 3], _END_OF_OPTIONS if options else b""
+    length = size + len(padding) + len(options) + len(end) + 32
+    head = _pack_head(
+        PACKET_BLOCK, length, interface, time_ns >> 32, time_ns & 0xFFFFFFFF, size, size
+    )
+    return b"".join([head, record, padding, options, end, head[4:8]])
+
+
 class PcapngEncoder:
     """Is fed events in time order and hands back the bytes of one pcapng section.
 
@@ -91,6 +103,7 @@ class PcapngEncoder:
 
     def __init__(self) -> None:
         self.packets = 0
+        self.holds_xl = False
         self.unplaced = []  # type: list[Finding]
         self._interfaces = {}  # type: dict[str, int]
         self._held = deque()  # type: deque[Frame | Finding]
@@ -117,6 +130,17 @@ class PcapngEncoder:
         held.append(event)
         if len(held) > HELD_PACKETS:
             self._encode(held.popleft())
+
+    def add_all(self, events: "Iterable[Event]") -> None:
+        for event in events:
+            self.add(event)
+
+    def __copy__(self) -> "PcapngEncoder":
+        twin = type(self)()
+        twin.packets, twin.unplaced, twin._ready = self.packets, self.unplaced[:], self._ready[:]
+        twin._interfaces, twin._held = dict(self._interfaces), deque(self._held)
+        twin._comments = {event: findings[:] for event, findings in self._comments.items()}
+        return twin
 
     def take(self) -> bytes:
         """The blocks that no later event can change."""
@@ -152,19 +176,14 @@ class PcapngEncoder:
             wire = event.sample is not None or getattr(event, "ack", None) is not None
             interface = self._add_interface(event.bus, wire=wire)
         if isinstance(event, Frame):
-            record = socketcan.pack_frame(event)
+            record = pack_frame(event)
             options = _frame_options(event)
+            if event.xl is not None:
+                self.holds_xl = True
         else:
             assert event.record is not None
             record = socketcan.pack_error(event.record)
             options = _foreign_comments(event) + _comment_for(event)
         if self._comments and event in self._comments:
             options += b"".join(map(_comment_for, self._comments.pop(event)))
-        size = len(record)
-        body = record + _PADDING[size & 3] + (options and options + _END_OF_OPTIONS)
-        length = len(body) + 32
-        time_ns = event.time_ns
-        head = _PACKET_HEAD.pack(
-            PACKET_BLOCK, length, interface, time_ns >> 32, time_ns & 0xFFFFFFFF, size, size
-        )
-        self._ready.append(head + body + _LENGTH.pack(length))
+        self._ready.append(_packet(interface, event.time_ns, record, options))

@@ -11,6 +11,7 @@ from .services import COB_EXTENDED, COB_INVALID, EMCY, PDO, RX, SDO, SYNC, TIME,
 from .settings import FROM_DCF, FROM_EDS, FROM_SDO, Dictionary, Setting
 
 _MOST_OBJECTS = 64
+_MOST_ENTRIES = 4096
 _NO_FILE = Dictionary()
 _NAMELESS = Entry("")
 _CONFIGURATION = range(cia301.SYNC_COB_ID, cia301.PDO_MAPPINGS[TX][-1] + 1)
@@ -114,7 +115,7 @@ class Device:
         entry = self._entries.get(address)
         if entry is None:
             entry = self._find_entry(index, subindex)
-            if entry is not _NAMELESS:
+            if len(self._entries) < _MOST_ENTRIES:
                 self._entries[address] = entry
         return entry
 

@@ -78,17 +78,15 @@ class Ledger:
 
     def subject(self, node: "int | None", exchange: Exchange) -> str:
         """Such as "1018:01 Vendor-ID"."""
-        if exchange.address is None:
-            return ""
-        return (address_text(*exchange.address) + " " + self.entry(node, exchange).name).rstrip()
+        return _subject(exchange, self.entry(node, exchange))
 
     def message(
         self, node: "int | None", exchange: Exchange, step: str, tail: str, *, valued: bool = False
     ) -> Sdo:
         """Says protocol, verb and object; then with `valued` the value; then `tail`."""
         words = (exchange.protocol.upper(), VERBS.get(exchange.direction))
-        text = " ".join(filter(None, words + (self.subject(node, exchange),)))
         entry = self.entry(node, exchange)
+        text = " ".join(filter(None, words + (_subject(exchange, entry),)))
         data = _significant(exchange, entry) if valued and not exchange.broken else None
         if data is not None:
             text += " = " + entry.text(data) + self._doubt(node, exchange, entry)
@@ -194,6 +192,12 @@ class Ledger:
         transfer.name = self.entry(node, exchange).name or None
         self.events.append(transfer)
         return transfer
+
+
+def _subject(exchange: Exchange, entry: Entry) -> str:
+    if exchange.address is None:
+        return ""
+    return (address_text(*exchange.address) + " " + entry.name).rstrip()
 
 
 def _significant(exchange: Exchange, entry: Entry) -> bytes:

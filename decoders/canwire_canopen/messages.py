@@ -184,7 +184,9 @@ class Pdo(Message):
     def text(self) -> str:
         """The analyzer seldom asks, so it may be given as what writes it from the data."""
         text = self._text
-        return text if isinstance(text, str) else text(self.data)
+        if not isinstance(text, str):
+            text = self._text = text(self.data)
+        return text
 
     @text.setter
     def text(self, text: str) -> None:

@@ -99,7 +99,17 @@ class Tally:
         return event
 
     def counting(self, events: Iterable[Event]) -> Iterator[Event]:
-        return map(self.count, events)
+        """Classic frames are added to the count at the end."""
+        classic = 0
+        try:
+            for event in events:
+                if type(event) is Frame and event.format == CC:
+                    classic += 1
+                    yield event
+                else:
+                    yield self.count(event)
+        finally:
+            self.formats += Counter({CC: classic})
 
     def reaches(self, severity: str) -> bool:
         """Whether any finding was this severe, or worse."""

@@ -5,10 +5,11 @@ import shutil
 import struct
 import tempfile
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 from typing import cast
 
-from canwire_can.events import Event, Finding, Frame
+from canwire_can.events import Event, Finding
 from canwire_can.pcapng import (
     OPT_COMMENT,
     PACKET_BLOCK,
@@ -19,7 +20,7 @@ from canwire_can.pcapng import (
 )
 from canwire_export import Remark
 
-_EVENTS_PER_WRITE = 4096
+_EVENTS_PER_WRITE = 256
 # block type | length | interface | time, high and low
 _HEAD = struct.Struct("<5I")
 
@@ -31,22 +32,21 @@ XL_REMARK = (
 
 def write(events: Iterable[Event], path: Path, remark: Remark) -> None:
     encoder = PcapngEncoder()
-    holds_xl = False
     causes: list[Finding] = []
+    stream = iter(events)
     with path.open("wb") as file:
-        for count, event in enumerate(events):
-            if type(event) is Frame:
-                holds_xl |= event.xl is not None
-            elif event.type == "cause" and encoder.packets and path.is_file():
-                causes.append(cast(Finding, event))
-                continue
-            encoder.add(event)
-            if not count % _EVENTS_PER_WRITE:
-                file.write(encoder.take())
+        while batch := list(islice(stream, _EVENTS_PER_WRITE)):
+            while batch and batch[-1].type == "cause":  # they come last
+                causes.insert(0, cast(Finding, batch.pop()))
+            encoder.add_all(batch)
+            file.write(encoder.take())
+        if not (encoder.packets and path.is_file()):
+            encoder.add_all(causes)
+            causes = []
         file.write(encoder.finish())
     if causes:
         _insert_comments(path, causes)
-    if holds_xl:
+    if encoder.holds_xl:
         remark(XL_REMARK)
     if encoder.unplaced:
         remark(_left_out(encoder.unplaced))

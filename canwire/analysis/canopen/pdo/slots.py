@@ -65,13 +65,15 @@ class PdoSlots(CanopenCheck):
         self._awaited.add(node)
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
-        (self._turns.get(pdo) or self._turns_of(pdo)).add_frame(frame)
+        turns = self._turns.get(pdo) or self._turns_of(pdo)
+        turns.add_frame(frame)
 
     def on_sync(self, frame: Frame, message: Sync) -> None:
         cycle = self.network.cycle
-        for turns in [turns for turns in self._turns.values() if turns.due < cycle.slot]:
-            turns.miss(frame)
-        self._learning = [turns for turns in self._learning if turns.keeps_first_turns()]
+        for turns in list(self._turns.values()):
+            if turns.due < cycle.slot:
+                turns.miss(frame)
+        self._learning = [each for each in self._learning if each.keeps_first_turns()]
         self._sync_stops.set(frame.time_ns + max(4 * cycle.period_ns, SECOND_NS))
 
     def on_end(self, end_ns: int) -> None:
