@@ -1,47 +1,35 @@
-"""Maps the source roots, and compiles the hot loops where a C compiler is at hand."""
+"""Maps the source roots, and compiles the hot loops where a C compiler is at hand.
 
+With CANWIRE_COMPILE=0 in the environment, nothing is compiled.
+"""
+
+import os
+import shutil
+import sys
+import sysconfig
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
 ROOTS = ("decoders", "exporters")
-# Those with a .pxd of C types beside them, those written in Cython, and a few plain loops.
-COMPILED = [
-    *(
-        path.with_suffix(".py")
-        for root in ("canwire", "decoders")
-        for path in Path(root).rglob("*.pxd")
-    ),
-    *Path("canwire").rglob("*.pyx"),
-    *map(
-        Path,
-        [
-            "decoders/canwire_canopen/gate.py",
-            "decoders/canwire_canopen/network.py",
-            "canwire/meaning/stage.py",
-            "decoders/canwire_canopen/messages.py",
-            "canwire/analysis/canopen/drives/follow.py",
-            "canwire/analysis/canopen/pdo/stops.py",
-        ],
-    ),
-]
-
-package_dir = {"canwire": "canwire"}
-packages = find_packages(include=["canwire", "canwire.*"])
-for root in ROOTS:
-    found = find_packages(root)
-    packages += found
-    package_dir |= {name: f"{root}/{name}" for name in found if "." not in name}
+CORES = os.cpu_count() or 1
+# A module is compiled if it has a .pxd of C types beside it, or is a .pyx, or is one of these.
+UNTYPED = (
+    "canwire/analysis/canopen/drives/follow.py",
+    "canwire/analysis/canopen/pdo/stops.py",
+    "canwire/meaning/stage.py",
+    "decoders/canwire_canopen/gate.py",
+    "decoders/canwire_canopen/messages.py",
+)
 
 
 class AllOrNothing(build_ext):
     """The compiled modules call each other, so with one missing, all must run interpreted."""
 
     def build_extensions(self):
-        self.parallel = 2
+        self.parallel = CORES
         try:
             super().build_extensions()
         except (BaseError, CCompilerError) as error:
@@ -51,17 +39,44 @@ class AllOrNothing(build_ext):
             self.extensions = []
 
 
-extensions = cythonize(
-    [
-        Extension(".".join(p.with_suffix("").parts).removeprefix("decoders."), [p.as_posix()])
-        for p in COMPILED
-    ],
-    build_dir="build/cython",
-    include_path=[".", *ROOTS],
-    nthreads=2,
-    # The .pxd files give the C types; the annotations are for mypy.
-    compiler_directives={"language_level": 3, "annotation_typing": False, "auto_pickle": False},
-)
+def may_compile():
+    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")  # None on Windows
+    missing = compiler and not shutil.which(compiler.split()[0])
+    return os.environ.get("CANWIRE_COMPILE") != "0" and not missing
+
+
+def extensions():
+    from Cython.Build import cythonize
+
+    typed = [path for root in ("canwire", "decoders") for path in Path(root).rglob("*.pxd")]
+    sources = [*(path.with_suffix(".py") for path in typed), *Path("canwire").rglob("*.pyx")]
+    # Higher levels, and debug symbols, take three times as long to build and run no faster.
+    flags = [] if sys.platform == "win32" or "CFLAGS" in os.environ else ["-O1", "-g0"]
+    modules = [
+        Extension(
+            ".".join(path.with_suffix("").parts).removeprefix("decoders."),
+            [path.as_posix()],
+            extra_compile_args=flags,
+        )
+        for path in sorted([*sources, *map(Path, UNTYPED)])
+    ]
+    return cythonize(
+        modules,
+        build_dir="build/cython",
+        include_path=[".", *ROOTS],
+        # Elsewhere, a worker process would run this file again.
+        nthreads=CORES if sys.platform == "linux" and sys.version_info < (3, 14) else 0,
+        # The .pxd files give the C types; the annotations are for mypy.
+        compiler_directives={"language_level": 3, "annotation_typing": False, "auto_pickle": False},
+    )
+
+
+package_dir = {"canwire": "canwire"}
+packages = find_packages(include=["canwire", "canwire.*"])
+for root in ROOTS:
+    found = find_packages(root)
+    packages += found
+    package_dir |= {name: f"{root}/{name}" for name in found if "." not in name}
 
 setup(
     packages=packages,
@@ -70,6 +85,6 @@ setup(
         "": ["py.typed", "*.pxd", "*.pyi", "*.pyx", "*.css", "*.js"],
         "canwire_wireshark": ["*.lua", "profile/*"],
     },
-    ext_modules=extensions,
+    ext_modules=extensions() if may_compile() else [],
     cmdclass={"build_ext": AllOrNothing},
 )

@@ -9,7 +9,8 @@ from typing import Self
 from canwire.analysis import voltage
 from canwire.analysis.checks import CHECKS, LAYERS
 from canwire.analysis.configuration import Configuration
-from canwire.analysis.engine.bus import Bus, Listener, hand_out, without_findings
+from canwire.analysis.engine.bus import Bus, Listener
+from canwire.analysis.engine.dispatch import Dispatcher, without_findings
 from canwire.analysis.engine.finding_log import FindingLog
 from canwire.analysis.engine.first_look import FIRST_EVENTS
 from canwire.analysis.engine.timeline import Timeline
@@ -115,7 +116,9 @@ class Analyzer:
         timeline, buses = self._timeline, self._buses
         if not self._live and (self._capture is None or isinstance(self._capture.content, Log)):
             events = self._looked_at(iter(events))
-        yield from hand_out(events, timeline, lambda name: buses.get(name) or self._add_bus(name))
+        yield from Dispatcher(timeline, lambda name: buses.get(name) or self._add_bus(name)).run(
+            events
+        )
         for bus in buses.values():
             bus.call("on_end", timeline.now_ns)
         if not any(bus.frames for bus in buses.values()):

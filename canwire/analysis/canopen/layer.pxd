@@ -8,10 +8,13 @@ from canwire.analysis.wire.history cimport WireHistory
 from canwire_can.events cimport FrameFields
 
 cdef class Network(Layer):
-    cdef public dict pdos
+    cdef public dict nodes, pdos
     cdef public object devices
     cdef public Cycle cycle
     cdef WireHistory _history
+
+    @cython.locals(node=Node, pdo=PdoStream, cycle=Cycle)
+    cpdef list pulses(self, before_ns)
 
     cpdef after_frame(self, FrameFields frame)
 

@@ -1,7 +1,5 @@
 """CANopen: keeps a bus's nodes and PDOs, and hands each message to the checks that want it."""
 
-from collections.abc import Iterator
-
 from canwire.analysis.canopen.participants import Cycle, Node, PdoStream, Sighting, rules_for
 from canwire.analysis.canopen.pdo.first_turns import FirstTurns
 from canwire.analysis.configuration import Configuration, NodeSetting, key_of
@@ -117,29 +115,35 @@ class Network(Layer):
             self._restart(pdo)
         return pdo
 
-    def pulses(self) -> Iterator[tuple[Node | None, int, int]]:
-        """Each sender's next periodic frames: when they are due, and overdue. None sends SYNC."""
-        cycle, first_periods = self.cycle, self.bus.trust.first_periods
+    def pulses(self, before_ns: int) -> list[tuple[Node | None, int, int]]:
+        """The senders of periodic frames that are overdue before then: when due, and overdue.
 
-        def guess_ns(identifier: int) -> int:
-            return round(first_periods.get((self.bus.name, identifier), 0))
-
-        senders: list[tuple[Node | None, int, int]] = [
-            (node, node.beat_ns, node.beat_period_ns or guess_ns(services.HEARTBEAT_BASE + number))
-            for number, node in self.nodes.items()
-            if node.beat_ns != LONG_AGO and node.reset_ns is None
-        ]
+        None sends SYNC.
+        """
+        cycle, senders = self.cycle, list[tuple[Node | None, int, int]]()
+        for node in self.nodes.values():
+            if node.beat_ns != LONG_AGO and node.reset_ns is None:
+                period_ns = node.beat_period_ns or self._first_period_ns(
+                    services.HEARTBEAT_BASE + node.number
+                )
+                if node.beat_ns + period_ns < before_ns:
+                    senders.append((node, node.beat_ns, period_ns))
         if cycle.slot:
-            senders.append((None, cycle.start_ns, cycle.period_ns or guess_ns(services.SYNC_ID)))
-        senders += [
-            (pdo.node, pdo.previous_ns, pdo.timer_ns)
-            for pdo in self.pdos.values()
-            if pdo.timer_ns and pdo.sender is pdo.node and not self.follows_sync(pdo)
-        ]
+            period_ns = cycle.period_ns or self._first_period_ns(services.SYNC_ID)
+            senders.append((None, cycle.start_ns, period_ns))
+        for pdo in self.pdos.values():
+            if pdo.timer_ns and pdo.sender is pdo.node and not self.follows_sync(pdo):
+                senders.append((pdo.node, pdo.previous_ns, pdo.timer_ns))
+        pulses = []
         for sender, last_ns, period_ns in senders:
-            if period_ns:
-                slack_ns = min(period_ns // 4, _LONGEST_SLACK_NS) + self.bus.resolution_ns
-                yield sender, last_ns + period_ns + slack_ns // 2, last_ns + period_ns + slack_ns
+            slack_ns = min(period_ns // 4, _LONGEST_SLACK_NS) + self.bus.resolution_ns
+            if period_ns and last_ns + period_ns + slack_ns < before_ns:
+                due_ns = last_ns + period_ns
+                pulses.append((sender, due_ns + slack_ns // 2, due_ns + slack_ns))
+        return pulses
+
+    def _first_period_ns(self, identifier: int) -> int:
+        return round(self.bus.trust.first_periods.get((self.bus.name, identifier), 0))
 
     def follows_sync(self, pdo: PdoStream) -> bool:
         """Whether it may. A timer's period can be a whole number of cycles, too."""

@@ -4,18 +4,17 @@ A layer follows the traffic and owns what it learns. Its checks read that, and j
 Only the hooks that one of them overrides are called.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, SupportsInt, TypeVar, cast
 
-from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Alarm, RunFinding, Timeline
+from canwire.analysis.engine.timeline import Alarm, RunFinding, Timeline
 from canwire.analysis.engine.trust import Trust
 from canwire.analysis.statistics import BusStatistics, Section
-from canwire_can.events import Event, Finding, Frame, Tick
+from canwire_can.events import Event, Finding, Frame
 
 Key = tuple[int, bool]
 """An identifier, and whether it is extended."""
 _Part = TypeVar("_Part")
-_EVENTS_PER_RELEASE = 64
 
 
 class Listener:
@@ -104,6 +103,17 @@ class Bus:
         ]
         self.frame_hooks[:] = wanted + self.hooks("after_frame")
 
+    def add(self, event: Event) -> None:
+        if isinstance(event, Frame):
+            self.frames += 1
+            for hook in self.frame_hooks:
+                hook(event)
+        elif isinstance(event, Finding):
+            self.call("on_finding", event)
+            self.call("after_finding", event)
+        else:
+            self.call("on_event", event)
+
     def part(self, kind: type[_Part]) -> _Part:
         """A layer or check that was attached before the asker, or something that was given."""
         return cast(_Part, self._parts[kind])
@@ -172,44 +182,3 @@ class Bus:
         statistics.nodes = dict(sorted(statistics.nodes.items()))
         self.trust.withhold(statistics)
         return statistics
-
-
-def hand_out(
-    events: Iterable[Event], timeline: Timeline, bus_named: Callable[[str], Bus]
-) -> Iterator[list[Event]]:
-    """Gives each event to its bus, and yields what the queue releases."""
-    queue, live = timeline.queue, timeline.live
-    count, bus = 0, None
-    for event in events:
-        time_ns = event.time_ns
-        if time_ns > timeline.now_ns:
-            if time_ns > timeline.next_alarm_ns:
-                timeline.ring_before(time_ns)
-            timeline.now_ns = time_ns
-        if type(event) is Tick:
-            released = timeline.release()
-            yield [*released, Tick(timeline.settled_ns, event.bus)] if live else released
-            continue
-        queue.append(event)
-        if bus is None or bus.name != event.bus:
-            bus = bus_named(event.bus)
-        if isinstance(event, Frame):
-            bus.frames += 1
-            for hook in bus.frame_hooks:
-                hook(event)
-        elif isinstance(event, Finding):
-            bus.call("on_finding", event)
-            bus.call("after_finding", event)
-        else:
-            bus.call("on_event", event)
-        count += 1
-        if live or not count % _EVENTS_PER_RELEASE:
-            if not count % FRAMES_PER_MARK:
-                timeline.mark()
-            yield timeline.release()
-
-
-def without_findings(events: Iterator[Event], drops: Callable[[Finding], bool]) -> Iterator[Event]:
-    for event in events:
-        if type(event) is not Finding or not drops(event):
-            yield event
