@@ -14,7 +14,7 @@ cdef class Network(Layer):
     cdef WireHistory _history
 
     @cython.locals(node=Node, pdo=PdoStream, cycle=Cycle)
-    cpdef list pulses(self, before_ns)
+    cpdef list pulses(self, before_ns=*)
 
     cpdef after_frame(self, FrameFields frame)
 

@@ -4,7 +4,7 @@ from canwire.analysis.canopen.participants import Cycle, Node, PdoStream, Sighti
 from canwire.analysis.canopen.pdo.first_turns import FirstTurns
 from canwire.analysis.configuration import Configuration, NodeSetting, key_of
 from canwire.analysis.engine.bus import Bus, Key, Layer
-from canwire.analysis.engine.timeline import LONG_AGO
+from canwire.analysis.engine.timeline import LONG_AGO, NEVER
 from canwire.analysis.statistics import BusStatistics
 from canwire.analysis.traffic.layer import TrafficCheck
 from canwire.analysis.wire.layer import Wire
@@ -115,7 +115,7 @@ class Network(Layer):
             self._restart(pdo)
         return pdo
 
-    def pulses(self, before_ns: int) -> list[tuple[Node | None, int, int]]:
+    def pulses(self, before_ns: int = NEVER) -> list[tuple[Node | None, int, int]]:
         """The senders of periodic frames that are overdue before then: when due, and overdue.
 
         None sends SYNC.

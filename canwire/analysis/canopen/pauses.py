@@ -6,7 +6,7 @@ before, the log cannot tell whether the bus or the logger stood still. That is o
 
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.participants import Node
-from canwire.analysis.engine.timeline import LONGEST_HOLD_NS, NEVER
+from canwire.analysis.engine.timeline import LONGEST_HOLD_NS
 from canwire.analysis.statistics import BusStatistics
 from canwire_can.events import Frame
 from canwire_can.kinds import INFO
@@ -64,7 +64,7 @@ class Pauses(CanopenCheck):
         start_ns, end_ns, overdue = self._last
         back = {
             sender
-            for sender, due_ns, _ in self.network.pulses(NEVER)
+            for sender, due_ns, _ in self.network.pulses()
             if sender in overdue and due_ns > end_ns
         }
         if len(back) >= _LEAST_SENDERS:

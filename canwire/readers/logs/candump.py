@@ -129,7 +129,7 @@ class _Candump(LineParser):
 
 
 def usual_frames_by_pattern(text: str) -> list[Frame] | None:
-    rows = _usual_lines(text)
+    rows = _usual_lines(text) if text.endswith("\n") else []
     try:
         return _usual_frames(rows) if rows and len(rows) == text.count("\n") else None
     except ValueError:

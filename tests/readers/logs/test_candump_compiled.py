@@ -26,6 +26,6 @@ def test_they_agree_on_damaged_lines():
             for read in (candump.usual_frames, candump.usual_frames_by_pattern)
             for frames in [read("".join(text))]
         )
-        assert ours == known or known[0]["time_ns"] > 9 * 10**18 or known[1]["time_ns"] > 9 * 10**18
+        assert ours == known or max(frame["time_ns"] for frame in known) > 9 * 10**18
         taken += bool(ours)
     assert 7000 < taken < 15_000
