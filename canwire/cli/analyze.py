@@ -33,12 +33,13 @@ if TYPE_CHECKING:
     from canwire.analysis import Analyzer, Configuration, Statistics
 
 _WIDEST_SUMMARY = 100
+_LINES_FOR_REMARKS = 4
 
 
 @click.command("analyze", cls=GroupedCommand)
 @click.argument("path", metavar="IN")
 @json_flag
-@click.option("--all", "everything", is_flag=True, help="Cut no list of the summary short.")
+@click.option("--all", "everything", is_flag=True, help="Show every finding and table.")
 @click.option("-o", "--output", type=Path, metavar="OUT.pcapng", help="With findings as comments.")
 @click.option("--html", type=Path, metavar="OUT.html", help="Write a report for the browser.")
 @click.option("--write-config", type=Path, metavar="OUT.toml", help="Save what was learned.")
@@ -54,7 +55,7 @@ def command(
     fail_on: str | None,
     **given: Any,
 ) -> int:
-    """Run every check, and say who was late and why.
+    """Run every check, and name the cause.
 
     \b
     Examples:
@@ -126,13 +127,20 @@ def _check_targets(targets: dict[str, Path | None], path: str) -> None:
 
 
 def _summary(statistics: "Statistics", *, as_json: bool, everything: bool) -> str:
-    from canwire.report.summary import Summary
+    from canwire.report.summary import SCREEN_LINES, Summary
     from canwire.report.summary_json import summary_json
 
     if as_json:
         return json.dumps(summary_json(statistics), separators=(",", ":")) + "\n"
-    width = max(40, min(_WIDEST_SUMMARY, shutil.get_terminal_size((_WIDEST_SUMMARY, 0)).columns))
-    return f"{Summary(statistics, width=width, colour=wants_colour(), everything=everything)}\n"
+    columns, lines = shutil.get_terminal_size((_WIDEST_SUMMARY, 0))
+    summary = Summary(
+        statistics,
+        width=max(40, min(_WIDEST_SUMMARY, columns)),
+        height=max(SCREEN_LINES, lines - _LINES_FOR_REMARKS),
+        colour=wants_colour(),
+        everything=everything,
+    )
+    return f"{summary}\n"
 
 
 def _unused_expectations(statistics: "Statistics", given: "Configuration") -> Iterator[str]:

@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Iterable
 
 from canwire.analysis import ADVICE
+from canwire.analysis.engine.trust import TIMING_KINDS
 from canwire.analysis.statistics import Cause, FindingGroup, Statistics
 from canwire.analysis.wire.history import is_flag
 from canwire_can.events import Finding
-from canwire_can.kinds import INFO, WARNING
+from canwire_can.kinds import ERROR, INFO, WARNING
+
+_CAUSE_FIRST = "Mend the cause first: a sick bus delays and loses frames."
 
 
 class Result:
@@ -39,11 +42,20 @@ class Result:
         Symptoms are left to their cause, and an error flag to the fault that it flags.
         """
         groups = self._unexplained
-        faults = [group for group in groups if group.first.finding.severity != INFO] or groups
+        faults = [group for group in groups if group.first.finding.severity != INFO]
+        faults = faults or ([] if self.causes else groups)
         faults = [group for group in faults if not is_flag(group.first.finding)] or faults
         kinds = [group.first.finding.kind for group in faults]
         places = sorted(range(len(faults)), key=lambda place: kinds.index(kinds[place]) != place)
         return [faults[place] for place in sorted(places[:most])]
+
+    def remedy_for(self, finding: Finding) -> str:
+        """A note needs none, and a check from outside may bring a kind of its own."""
+        advice = ADVICE.get(finding.kind)
+        if advice is None or finding.severity == INFO:
+            return ""
+        sick = any(cause.bus == finding.bus and cause.severity == ERROR for cause in self.causes)
+        return _CAUSE_FIRST if sick and finding.kind in TIMING_KINDS else advice.remedy
 
     def besides(self, shown: Iterable[FindingGroup]) -> list[FindingGroup]:
         """The groups that neither these nor a cause account for."""
@@ -80,12 +92,6 @@ def count_kinds(groups: Iterable[FindingGroup]) -> Counter[str]:
 
 def kinds_text(counts: Counter[str]) -> str:
     return ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
-
-
-def remedy_for(finding: Finding) -> str:
-    """A note needs none, and a check from outside may bring a kind of its own."""
-    advice = ADVICE.get(finding.kind)
-    return advice.remedy if advice and finding.severity != INFO else ""
 
 
 def share_text(share: float | None) -> str:

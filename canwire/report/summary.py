@@ -1,4 +1,7 @@
-"""The summary of `canwire analyze`: the verdict, the findings that matter, then the statistics."""
+"""The summary of `canwire analyze`: verdict, causes, findings, and what was not checked.
+
+It is fitted to one screen. What must be said is placed first, and the rest as far as there is room.
+"""
 
 import textwrap
 from collections.abc import Iterator
@@ -13,44 +16,97 @@ from canwire.analysis.statistics import (
     Section,
     Spread,
 )
-from canwire.report.result import Result, count_kinds, kinds_text, remedy_for, share_text
+from canwire.report.result import Result, count_kinds, kinds_text, share_text
 from canwire_can.events import id_text
 from canwire_can.kinds import ERROR, INFO, WARNING
 from canwire_can.quantities import count_text, duration_text, rate_text
 from canwire_export.listing import time_text
 from canwire_export.text import aligned, printable
 
-_SHOWN_GROUPS = 8
-_SHOWN_ROWS = 12
-_SHOWN_NODES = 32
+SCREEN_LINES = 23
+_MOST_GROUPS = 8
+_MOST_BUSES = 3
+_MOST_ROWS = 6
+_MOST_NODES = 12
 _INDENT = " " * 9
 _BOLD, _DIM, _PLAIN = "\x1b[1m", "\x1b[2m", "\x1b[0m"
 _COLOURS = {ERROR: "\x1b[1;31m", WARNING: "\x1b[1;33m", INFO: _DIM, "ok": "\x1b[1;32m"}
+_Tables = list[tuple[BusStatistics, Section]]
 
 
 class Summary(Result):
-    """With `everything`, no list is cut short."""
+    """With `everything`, no list is cut short, and the tables are added."""
 
     def __init__(
-        self, statistics: Statistics, *, width: int, colour: bool, everything: bool = False
+        self,
+        statistics: Statistics,
+        *,
+        width: int,
+        colour: bool,
+        everything: bool = False,
+        height: int = SCREEN_LINES,
     ) -> None:
         super().__init__(statistics)
         self._width, self._colour, self._everything = width, colour, everything
+        self._height = height
 
     def __str__(self) -> str:
-        blocks = [[self._verdict()], *map(self._cause, self.causes), *self._findings()]
-        if lines := self.statistics.not_checked:
-            blocks.append(self._wrapped(f"Not checked: {'. '.join(lines)}.", ""))
-        for bus in self.statistics.buses:
-            blocks.append([self._painted(printable(_headline(bus)), _BOLD), *self._notes(bus)])
-            tables = _tables(bus, self.statistics.resolution_ns)
-            blocks += [list(self._table(*table)) for table in tables if table[0].rows]
-            blocks += [
-                list(self._table(section, _SHOWN_ROWS))
-                for section in bus.sections.values()
-                if self._everything or not section.minor
-            ]
-        return "\n\n".join("\n".join(block) for block in blocks)
+        if self._everything:
+            return self._text(len(self.causes), self.statistics.groups, [])
+        leading = self.leading(_MOST_GROUPS)
+        tables = [
+            (bus, section)
+            for bus in self.statistics.buses
+            for section in bus.sections.values()
+            if not section.minor
+        ]
+        # Whole causes, findings and tables that are shown; then which of them is to have one more.
+        counts = [1, max(1, 3 - len(self.causes)), 0]
+        for part in (0, 2, 1, 2, 0, *[1] * _MOST_GROUPS, *[2] * len(tables)):
+            counts[part] += 1
+            if self._fitted(counts, leading, tables).count("\n") >= self._height:
+                counts[part] -= 1
+        return self._fitted(counts, leading, tables)
+
+    def _fitted(self, counts: list[int], groups: list[FindingGroup], tables: _Tables) -> str:
+        return self._text(counts[0], groups[: counts[1]], tables[: counts[2]])
+
+    def _text(self, whole_causes: int, groups: list[FindingGroup], tables: _Tables) -> str:
+        causes = [self._cause(cause, whole=n < whole_causes) for n, cause in enumerate(self.causes)]
+        findings = list(self._findings(groups))
+        if not self._everything:
+            findings = [[line for lines in findings for line in lines]]
+        blocks = [[self._verdict()], *causes, *findings]
+        lines = self.statistics.not_checked
+        ending = self._wrapped(f"Not checked: {'. '.join(lines)}.", "") if lines else []
+        if self._everything:
+            blocks += [ending, *(b for bus in self.statistics.buses for b in self._whole_bus(bus))]
+        else:
+            blocks.append([*ending, *self._buses_in_brief(tables), *self._rest(groups)])
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+    def _buses_in_brief(self, tables: _Tables) -> Iterator[str]:
+        for bus in self.statistics.buses[:_MOST_BUSES]:
+            facts = [_headline(bus), _load_text(bus, brief=True) * self.statistics.timed]
+            yield from self._wrapped(". ".join(filter(None, [*facts, _nodes_text(bus)])), "", "  ")
+            for owner, section in tables:
+                yield from self._table(section, _MOST_ROWS) if owner is bus else ()
+
+    def _rest(self, shown: list[FindingGroup]) -> list[str]:
+        parts = [kinds_text(count_kinds(self.besides(shown)))]
+        if (buses := len(self.statistics.buses) - _MOST_BUSES) > 0:
+            parts.append(f"{buses} more {'bus' if buses == 1 else 'buses'}")
+        if also := ", ".join(filter(None, parts)):
+            return self._wrapped(f"Also: {also}. Add --all to see them, and the tables.", "")
+        return [self._painted("Add --all for the tables.", _DIM)] * bool(self.statistics.frames)
+
+    def _whole_bus(self, bus: BusStatistics) -> Iterator[list[str]]:
+        notes = filter(None, (_load_text(bus), _sync_text(bus)) if self.statistics.timed else ())
+        lines = [line for note in notes for line in self._wrapped(note, "  ")]
+        yield [self._painted(printable(_headline(bus)), _BOLD), *lines]
+        tables = [table for table in _tables(bus, self.statistics.resolution_ns) if table.rows]
+        for section in (*tables, *bus.sections.values()):
+            yield list(self._table(section, len(section.rows)))
 
     def _verdict(self) -> str:
         statistics = self.statistics
@@ -61,30 +117,28 @@ class Summary(Result):
         )
         return self._painted(statistics.verdict, colour) + (extent if statistics.frames else "")
 
-    def _cause(self, cause: Cause) -> list[str]:
+    def _cause(self, cause: Cause, *, whole: bool) -> list[str]:
         title = self._painted(f"{'cause':8} {cause.cause}", _COLOURS[cause.severity])
         bus = f" on {printable(cause.bus)}" * (len(self.statistics.buses) > 1)
         since = f", from {_moment(cause.time_ns)}" * self.statistics.timed
         lines = [f"{title}  {cause.confidence}{bus}{since}"]
         lines += self._wrapped(cause.message, _INDENT)
         symptoms = self.symptoms_of(cause)
-        for text in filter(None, [*cause.evidence, symptoms and f"symptoms: {symptoms}"]):
+        points = [*cause.evidence, symptoms and f"symptoms: {symptoms}"] if whole else []
+        for text in filter(None, points):
             first, *rest = self._wrapped(text, _INDENT + "  ")
             lines += [f"{_INDENT}- {first.lstrip()}", *rest]
         return lines + [self._painted(line, _BOLD) for line in self._wrapped(cause.remedy, _INDENT)]
 
-    def _findings(self) -> Iterator[list[str]]:
-        shown = self.statistics.groups if self._everything else self.leading(_SHOWN_GROUPS)
+    def _findings(self, shown: list[FindingGroup]) -> Iterator[list[str]]:
         advised = {""}
         for group in shown:
             finding = group.first.finding
             lines = [self._heading(group), *self._wrapped(finding.message, _INDENT)]
-            if (remedy := remedy_for(finding)) not in advised:
+            if (remedy := self.remedy_for(finding)) not in advised:
                 advised.add(remedy)
                 lines += [self._painted(line, _DIM) for line in self._wrapped(remedy, _INDENT)]
             yield lines
-        if kinds := kinds_text(count_kinds(self.besides(shown))):
-            yield self._wrapped(f"Also: {kinds}. Add --all to see them.", "")
 
     def _heading(self, group: FindingGroup) -> str:
         finding = group.first.finding
@@ -100,13 +154,8 @@ class Summary(Result):
         title = self._painted(f"{finding.severity:8} {finding.kind}", _COLOURS[finding.severity])
         return f"{title}  {place.lstrip(',; ')}"
 
-    def _notes(self, bus: BusStatistics) -> Iterator[str]:
-        notes = (_load_text(bus), _sync_text(bus))
-        for note in filter(None, notes if self.statistics.timed else ()):
-            yield from self._wrapped(note, "  ")
-
     def _table(self, section: Section, most_rows: int) -> Iterator[str]:
-        rows = section.rows if self._everything else section.rows[:most_rows]
+        rows = section.rows[:most_rows]
         yield "  " + self._painted(printable(section.title), _BOLD)
         if rows:
             cells = [[printable(cell) for cell in row] for row in (section.columns, *rows)]
@@ -120,12 +169,12 @@ class Summary(Result):
         for note in section.notes:
             yield from self._wrapped(note, "  ")
 
-    def _wrapped(self, text: str, indent: str) -> list[str]:
+    def _wrapped(self, text: str, indent: str, hanging: str = "") -> list[str]:
         return textwrap.wrap(
             printable(text),
             self._width,
             initial_indent=indent,
-            subsequent_indent=indent,
+            subsequent_indent=indent + hanging,
             break_on_hyphens=False,
         )
 
@@ -148,8 +197,23 @@ def _headline(bus: BusStatistics) -> str:
     return f"Bus {bus.name}: {', '.join(parts)}"
 
 
-def _load_text(bus: BusStatistics) -> str:
+def _nodes_text(bus: BusStatistics) -> str:
+    """Such as "Nodes 1, 2 (Drive): operational; 5: lost"."""
+    by_state: dict[str, list[str]] = {}
+    for node in bus.nodes.values():
+        name = f" ({node.name})" * bool(node.name and len(bus.nodes) <= _MOST_ROWS)
+        by_state.setdefault(node.last_state, []).append(f"{node.node}{name}")
+    parts = []
+    for state, names in sorted(by_state.items(), key=lambda item: len(item[1])):
+        more = f" and {len(names) - _MOST_NODES} more" * (len(names) > _MOST_NODES)
+        parts.append(f"{', '.join(names[:_MOST_NODES])}{more}: {state}")
+    return f"Node{'s' * (len(bus.nodes) > 1)} {'; '.join(parts)}" * bool(parts)
+
+
+def _load_text(bus: BusStatistics, *, brief: bool = False) -> str:
     load = bus.load
+    if brief:
+        return "" if load is None or load.mean is None else f"Load {load.mean:.0%}"
     if load is None or load.mean is None:
         return "Load: not known; give the bit rate with --bitrate." if bus.frames else ""
     text = f"Load: {load.mean:.1%} on average"
@@ -172,10 +236,10 @@ def _sync_text(bus: BusStatistics) -> str:
     return f"SYNC: {', '.join(parts)}."
 
 
-def _tables(bus: BusStatistics, resolution_ns: int) -> Iterator[tuple[Section, int]]:
+def _tables(bus: BusStatistics, resolution_ns: int) -> Iterator[Section]:
     columns: tuple[str, ...] = ("node", "name", "last state", "heartbeat", "SDO answer", "boots")
     rows = [_node_row(node, resolution_ns) for node in bus.nodes.values()]
-    yield Section(title="Nodes", columns=(*columns, "EMCY", "load"), rows=rows), _SHOWN_NODES
+    yield Section(title="Nodes", columns=(*columns, "EMCY", "load"), rows=rows)
     delays = {(pdo.id, pdo.extended): pdo for pdo in bus.pdos}
     rows = []
     for row in sorted(bus.ids, key=lambda row: -(row.load or row.frames)):
@@ -193,7 +257,7 @@ def _tables(bus: BusStatistics, resolution_ns: int) -> Iterator[tuple[Section, i
             )
         )
     columns = ("ID", "use", "frames", "period", "jitter (rms)", "after SYNC", "load")
-    yield Section(title="Identifiers, the busiest first", columns=columns, rows=rows), _SHOWN_ROWS
+    yield Section(title="Identifiers, the busiest first", columns=columns, rows=rows)
 
 
 def _is_steady(gaps: Spread) -> bool:

@@ -41,11 +41,25 @@ def test_the_bundled_capture_is_what_its_scenario_makes(tmp_path):
 def test_the_bundled_capture_tells_its_story_with_no_options():
     result = run_canwire("analyze", MACHINE)
     text = " ".join(result.stdout.split())
+    story = [
+        "cause bitrate-mismatch",
+        "a node runs slower than the bus's 250 kbit/s",
+        "sync-missing",
+        "Mend the cause first",
+        "node 2 (Drive, CiA 402, inferred) goes from Operation enabled to Fault",
+        "Not checked",
+        "3 (Door), 4 (Encoder): operational",
+    ]
     assert result.returncode == 0
-    assert text.startswith("5 errors, 2 warnings in 305 frames")
-    assert text.index("crc-error") < text.index("pdo-late") < text.index("Bus CAN_RX")
-    assert "TPDO1 0x182 of node 2 came 2.381 ms after SYNC" in text
-    assert "2 error frames (crc-error) destroyed it" in text
+    assert sorted(story, key=text.index) == story
+    assert len((result.stderr + result.stdout).splitlines()) <= 24
+    assert "Signal quality" not in text
+    assert "Signal quality" in run_canwire("analyze", MACHINE, "--all").stdout
+
+
+def test_balance_improves_the_bundled_capture():
+    [plan] = json_lines(run_canwire("balance", MACHINE, "--json").stdout)
+    assert plan["peak"]["after"]["wire_ns"] < 0.6 * plan["peak"]["before"]["wire_ns"]
 
 
 def test_json_has_findings_and_transfers_in_time_order_and_then_a_summary(log):

@@ -28,6 +28,7 @@ from canwire_canopen.profiles import cia301
 
 CANOPEN = "canopen"
 _PDO_OBJECTS = range(cia301.PDO_PARAMETERS[services.RX][0], cia301.PDO_MAPPINGS[services.TX].stop)
+_DEVICE_NAME, _LONGEST_NAME = 0x1008, 24
 _SPOKEN_BY_NODE = (services.EMCY, services.HEARTBEAT)
 _LONGEST_SLACK_NS = 10 * MILLISECOND_NS
 _NAMES = {
@@ -254,6 +255,8 @@ class Network(Layer):
         if not isinstance(event, Transfer):
             return
         node = self.node(event.node)
+        if event.index == _DEVICE_NAME and isinstance(event.value, str) and event.abort is None:
+            node.name = node.name or event.value.strip()[:_LONGEST_NAME]
         if event.is_written and event.index in _PDO_OBJECTS:
             self.restart_pdos(node)
         self.bus.call("on_transfer", event, node)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from canwire.analysis.statistics import FindingGroup, FindingRecord
-from canwire.report.result import remedy_for
 from canwire.report.subject import Row, Subject, count_cell, table_of
 from canwire_can.events import Finding, id_text
 from canwire_can.kinds import INFO, SEVERITIES
@@ -59,7 +58,7 @@ def _callout(subject: Subject, group: FindingGroup) -> Callout:
         title=finding.kind,
         place=place,
         text=finding.message,
-        advice=remedy_for(finding),
+        advice=subject.remedy_for(finding),
     )
 
 

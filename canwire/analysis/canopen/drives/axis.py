@@ -78,7 +78,8 @@ class Axis:
 
     def __str__(self) -> str:
         axis = f" axis {self.drive.axis}" * (self.drive.axis > 1)
-        return f"{self.node}{axis} (CiA 402{', inferred' * self.drive.inferred})"
+        notes = filter(None, (self.node.name, "CiA 402", "inferred" * self.drive.inferred))
+        return f"node {self.node.number}{axis} ({', '.join(notes)})"
 
     def take_controlword(self, frame: Frame, word: int) -> None:
         if word == self.controlword:

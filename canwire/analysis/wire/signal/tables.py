@@ -130,7 +130,10 @@ def sections(
         "transmitters": [sorted({one.id for one in group}) for group in groups],
     }
     rows = [(one.name, *_cells(quality)) for one, quality in pairs]
-    by_id = Section(title=TITLE, columns=("ID", *_COLUMNS), rows=rows, notes=notes, data=data)
+    minor = not any(sender.kinds for sender in senders)
+    by_id = Section(
+        title=TITLE, columns=("ID", *_COLUMNS), rows=rows, notes=notes, minor=minor, data=data
+    )
     by_node = _by_node(senders)
     return {"signal": by_id} | ({"signal_by_node": by_node} if by_node.rows else {})
 
