@@ -48,9 +48,9 @@ def kinds(events):
     return [event["kind"] for event in events if "kind" in event]
 
 
-def packets(path, field="can.id"):
+def packets(path, field="can.id", *options):
     """As tshark reads them. A file that is cut off or damaged fails."""
-    command = [tool("tshark"), "-n", "-r", path, "-T", "fields", "-e", field]
+    command = [tool("tshark"), "-n", "-r", path, "-T", "fields", "-e", field, *options]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout.splitlines()

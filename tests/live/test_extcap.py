@@ -27,14 +27,22 @@ def tshark(monkeypatch, tmp_path):
     return command
 
 
+def comments(path):
+    """Those of each packet, and the causes apart: a stream has them where they became known."""
+    lines = packets(path, "frame.comment", "-E", "aggregator=|")
+    texts = [list(filter(None, line.split("|"))) for line in lines]
+    findings = [[text for text in own if not text.startswith("cause: ")] for own in texts]
+    return findings, {text for own in texts for text in own if text.startswith("cause: ")}
+
+
 def test_tshark_captures_the_annotated_frames_of_a_logic_analyzer(tshark, tmp_path):
     capture, captured = ROOT / "captures" / "faults.sr", tmp_path / "captured.pcapng"
     command = [*tshark("canwire-logic", driver=capture), "-w", captured]
     subprocess.run(command, capture_output=True, timeout=60, check=True)
     run_canwire("analyze", capture, "-o", tmp_path / "analyzed.pcapng")
-    comments = packets(captured, "frame.comment")
-    assert any("crc-error: " in comment for comment in comments)
-    assert comments == packets(tmp_path / "analyzed.pcapng", "frame.comment")
+    (findings, causes), analyzed = comments(captured), comments(tmp_path / "analyzed.pcapng")
+    assert any(text.startswith("crc-error: ") for own in findings for text in own)
+    assert (findings, causes) == analyzed
 
 
 def test_an_adapter_streams_in_and_a_silent_bus_gets_a_note(tshark, adapter):
