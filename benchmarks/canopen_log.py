@@ -1,28 +1,21 @@
-"""Times `canwire convert` on a long CANopen log, with python-can's bare reading beside it.
+"""Times `canwire analyze` and `convert` on a CANopen log, beside tshark, which only lists it.
 
-    python benchmarks/canopen_log.py [--frames 1000000]
+    python benchmarks/canopen_log.py [--frames 300000]
 
 Eight drives are set up over SDO. Then each 10 ms brings a SYNC, and three PDOs for each drive,
 and now and then heartbeats and an SDO read. Positions and speeds differ in every cycle. Each run is
-a new process, start-up included. The last line is what a bus that is not CANopen pays for the test.
+a new process, start-up included. The best of five rounds counts.
 """
 
 import argparse
-import random
 import struct
-import sys
 import tempfile
-import time
-from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from itertools import count, islice
 from pathlib import Path
 
-from common import run
-
-from canwire.meaning import explain
-from canwire.options import Options
-from canwire_can.events import Frame
+from common import CANWIRE, best_of, run
 
 NODES = range(1, 9)
 MAPPINGS = {
@@ -30,8 +23,7 @@ MAPPINGS = {
     0x1A01: (0x606C0020, 0x60770010),
     0x1600: (0x60400010, 0x607A0020),
 }
-OTHER_FRAMES = 40_000
-BARE_READING = "import can, sys\nfor _ in can.LogReader(sys.argv[1]): pass"
+ROUNDS = 5
 
 Sent = tuple[int, bytes]
 
@@ -77,37 +69,26 @@ def lines() -> Iterator[str]:
             yield f"({seconds:.6f}) can0 {identifier:03X}#{data.hex().upper()}\n"
 
 
-def report(title: str, frames: int, *arguments: str | Path) -> None:
-    result = run(sys.executable, "-P", *arguments)
-    print(f"{title:30}{result}  {frames / result.wall_s:9,.0f} frames/s")
-
-
-def other_bus_ms() -> float:
-    chance = random.Random(1)
-    frames = [
-        Frame(n * 250_000, "can0", chance.randrange(0x800), chance.randbytes(8))
-        for n in range(OTHER_FRAMES)
-    ]
-    start = time.process_time()
-    deque(explain(iter(frames), Options(), print), maxlen=0)
-    return (time.process_time() - start) * 1000
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=1_000_000)
+    parser.add_argument("--frames", type=int, default=300_000)
     frames = parser.parse_args().frames
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "drives.log")
         with log.open("w") as file:
             file.writelines(islice(lines(), frames))
-        convert = ("-m", "canwire", "convert", log)
-        report("python-can, reading only", frames, "-c", BARE_READING, log)
-        report("canwire convert --no-canopen", frames, *convert, "--no-canopen")
-        report("canwire convert", frames, *convert)
+        commands = {
+            "tshark": ("tshark", "-r", log, "-d", "can.subdissector,canopen"),
+            "canwire analyze": (*CANWIRE, "analyze", log),
+            "canwire analyze --bitrate 1M": (*CANWIRE, "analyze", log, "--bitrate", "1M"),
+            "canwire convert --no-canopen": (*CANWIRE, "convert", log, "--no-canopen"),
+            "canwire convert": (*CANWIRE, "convert", log),
+        }
+        best = best_of({title: partial(run, *words) for title, words in commands.items()}, ROUNDS)
         named = log.with_suffix(".pcapng").read_bytes().count(b"Statusword=Operation enabled")
+    for title, result in best.items():
+        print(f"{title:30}{result}  {result.wall_s / best['tshark'].wall_s:4.2f} times tshark's")
     print(f"{named:,} packet comments name a status word")
-    print(f"{OTHER_FRAMES:,} frames that are not CANopen pass in {other_bus_ms():.1f} ms CPU")
 
 
 if __name__ == "__main__":

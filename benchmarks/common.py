@@ -57,6 +57,16 @@ def run(*command, stdin=None, stdout=subprocess.DEVNULL, **environment):
     return Run(wall_s, cpu_s, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
+def best_of(jobs, rounds):
+    """The jobs take turns, since speed drifts. Gives each one's quickest run, by its title."""
+    print(machine(), flush=True)
+    turns = zip(*([job() for job in jobs.values()] for _ in range(rounds)), strict=True)
+    return {
+        title: min(runs, key=lambda one: one.wall_s)
+        for title, runs in zip(jobs, turns, strict=True)
+    }
+
+
 def interpreted_copy(folder):
     """Copies the installed packages without their compiled modules, for use as a search path."""
     leave_out = shutil.ignore_patterns("*.so", "*.pyd")

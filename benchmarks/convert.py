@@ -2,8 +2,8 @@
 
     python benchmarks/convert.py [--frames 40000] [--keep FOLDER]
 
-The capture has back-to-back frames of 8 random bytes, at 500 kbit/s and 24 MS/s. Every figure is a
-whole process. All jobs take turns for three rounds, and the best counts, since speed drifts.
+The capture has back-to-back frames of 8 random bytes, at 500 kbit/s and 24 MS/s. On the sick bus,
+most tries fail. Every figure is a whole process. The best of three rounds counts.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from common import CANWIRE, interpreted_copy, machine, run
+from common import CANWIRE, best_of, interpreted_copy, run
 
 import canwire
 from canwire.synth import synthesize
@@ -45,11 +45,22 @@ def capture(path, count, **keys):
     return path
 
 
+def sick_capture(path, tries):
+    """Nine tries in ten are destroyed, in four ways, and flagged."""
+    if not path.exists():
+        count, faults = tries // 40, ("stuff-error", "crc-error", "no-ack", "form-error")
+        hit = {"random": 8, "count": count, "fault_at": list(range(1, count + 1)), "tries": 9}
+        frames = [{"id": 0x123 + 0x55 * n, "fault": kind, **hit} for n, kind in enumerate(faults)]
+        synthesize(parse_scenario({"frame": frames}), path)
+    return path
+
+
 def main(folder, count):
     busy = capture(folder / f"busy-{count}.sr", count)
     longer = capture(folder / f"busy-{4 * count}.sr", 4 * count)
     fd = capture(folder / f"fd-{count // 2}.sr", count // 2, format="fd", random=64)
     idle = capture(folder / "idle.sr", 8, gap="1s")
+    sick = sick_capture(folder / f"sick-{count}.sr", count)
     with tempfile.TemporaryDirectory() as plain:
         interpreted_copy(plain)
         decoders = Path(plain, "decoders")
@@ -69,14 +80,15 @@ def main(folder, count):
         jobs = on_the_busy_bus | {
             f"canwire convert, {4 * count:,} frames": partial(convert, longer),
             f"canwire convert, {count // 2:,} FD frames of 64": partial(convert, fd),
+            f"canwire convert, {count:,} tries, sick": partial(convert, sick),
+            f"canwire analyze, {count:,} tries, sick": partial(run, *CANWIRE, "analyze", sick),
             "sigrok-cli -P can, 8 frames in 8 s": partial(stock, idle),
             "sigrok-cli -P canwire_can, 8 frames in 8 s": partial(ours, idle),
         }
-        print(machine(), flush=True)
-        rounds = [[job() for job in jobs.values()] for _ in range(ROUNDS)]
-    best = [min(runs, key=lambda one: one.wall_s) for runs in zip(*rounds, strict=True)]
-    for title, result in zip(jobs, best, strict=True):
-        factor = f"  {best[0].wall_s / result.wall_s:5.1f} times as fast as the first"
+        best = best_of(jobs, ROUNDS)
+    stock_s = best["sigrok-cli -P can"].wall_s
+    for title, result in best.items():
+        factor = f"  {stock_s / result.wall_s:5.1f} times as fast as the first"
         print(f"{title:44}{result}{factor * (title in on_the_busy_bus)}")
 
 

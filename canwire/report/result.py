@@ -34,7 +34,9 @@ class Result:
 
     def symptoms_of(self, cause: Cause) -> str:
         """Such as "15 stuff-error, 1 error-passive". A finding is told under one cause only."""
-        return kinds_text(count_kinds(self._symptoms[self.causes.index(cause)]))
+        groups = self._symptoms[self.causes.index(cause)]
+        faults = [group for group in groups if group.first.finding.severity != INFO]
+        return kinds_text(count_kinds(faults or groups))
 
     def leading(self, most: int) -> list[FindingGroup]:
         """One group of each kind comes before the second of any. Notes give way to faults.
@@ -45,6 +47,7 @@ class Result:
         faults = [group for group in groups if group.first.finding.severity != INFO]
         faults = faults or ([] if self.causes else groups)
         faults = [group for group in faults if not is_flag(group.first.finding)] or faults
+        faults = sorted(faults, key=lambda group: self._follows_from_a_cause(group.first.finding))
         kinds = [group.first.finding.kind for group in faults]
         places = sorted(range(len(faults)), key=lambda place: kinds.index(kinds[place]) != place)
         return [faults[place] for place in sorted(places[:most])]
@@ -54,8 +57,11 @@ class Result:
         advice = ADVICE.get(finding.kind)
         if advice is None or finding.severity == INFO:
             return ""
+        return _CAUSE_FIRST if self._follows_from_a_cause(finding) else advice.remedy
+
+    def _follows_from_a_cause(self, finding: Finding) -> bool:
         sick = any(cause.bus == finding.bus and cause.severity == ERROR for cause in self.causes)
-        return _CAUSE_FIRST if sick and finding.kind in TIMING_KINDS else advice.remedy
+        return sick and finding.kind in TIMING_KINDS
 
     def besides(self, shown: Iterable[FindingGroup]) -> list[FindingGroup]:
         """The groups that neither these nor a cause account for."""

@@ -23,7 +23,7 @@ from canwire_can.quantities import count_text, duration_text, rate_text
 from canwire_export.listing import time_text
 from canwire_export.text import aligned, printable
 
-SCREEN_LINES = 23
+SCREEN_LINES = 24
 _MOST_GROUPS = 8
 _MOST_BUSES = 3
 _MOST_ROWS = 6
@@ -61,10 +61,11 @@ class Summary(Result):
             if not section.minor
         ]
         # Whole causes, findings and tables that are shown; then which of them is to have one more.
-        counts = [1, max(1, 3 - len(self.causes)), 0]
-        for part in (0, 2, 1, 2, 0, *[1] * _MOST_GROUPS, *[2] * len(tables)):
+        counts = [1, 1 if self.causes else 2, 0]
+        for part in (1, 0, 1, 2, 1, 2, 0, *[1] * _MOST_GROUPS, *[2] * len(tables)):
             counts[part] += 1
-            if self._fitted(counts, leading, tables).count("\n") >= self._height:
+            too_soon = part == 2 and counts[1] < min(2, len(leading))
+            if too_soon or self._fitted(counts, leading, tables).count("\n") >= self._height:
                 counts[part] -= 1
         return self._fitted(counts, leading, tables)
 

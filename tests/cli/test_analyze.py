@@ -38,15 +38,16 @@ def test_the_bundled_capture_is_what_its_scenario_makes(tmp_path):
     assert again == [event.as_json() for event in canwire.read(MACHINE)]
 
 
-def test_the_bundled_capture_tells_its_story_with_no_options():
+def test_the_bundled_capture_tells_its_story_with_no_options(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
     result = run_canwire("analyze", MACHINE)
     text = " ".join(result.stdout.split())
     story = [
         "cause bitrate-mismatch",
         "a node runs slower than the bus's 250 kbit/s",
+        "node 2 (Drive, CiA 402, inferred) goes from Operation enabled to Fault",
         "sync-missing",
         "Mend the cause first",
-        "node 2 (Drive, CiA 402, inferred) goes from Operation enabled to Fault",
         "Not checked",
         "3 (Door), 4 (Encoder): operational",
     ]
@@ -55,6 +56,14 @@ def test_the_bundled_capture_tells_its_story_with_no_options():
     assert len((result.stderr + result.stdout).splitlines()) <= 24
     assert "Signal quality" not in text
     assert "Signal quality" in run_canwire("analyze", MACHINE, "--all").stdout
+
+
+@pytest.mark.parametrize("name", ["machine", "faults", "marginal", "cable", "alone"])
+def test_the_summary_fits_a_small_terminal(name, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = run_canwire("analyze", MACHINE.with_stem(name)).stdout.splitlines()
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 80
 
 
 def test_balance_improves_the_bundled_capture():

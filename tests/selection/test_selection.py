@@ -160,6 +160,8 @@ def test_from_the_command_line_and_from_python(tmp_path):
 def test_the_start_time_moves_every_time_of_a_finding():
     path = ROOT / "captures" / "faults.sr"
     moved = canwire.read(path, start_time="1970-01-02 00:00:00")
+    durations = {"flag_ns", "fast_runs_ns"}
     for before, after in zip(canwire.read(path), moved, strict=True):
-        times = {key: value for key, value in before.as_json().items() if key.endswith("_ns")}
+        fields = before.as_json()
+        times = {key: fields[key] for key in fields.keys() - durations if key.endswith("_ns")}
         assert {key: after.as_json()[key] - 86_400 * 10**9 for key in times} == times

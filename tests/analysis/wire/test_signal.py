@@ -136,7 +136,7 @@ def test_identifiers_are_grouped_by_transmitter():
 
 
 def test_canopen_tells_the_node():
-    rows = of_file(ROOT / "captures" / "machine.sr").sections["signal_by_node"].data
+    rows = of_file(ROOT / "tests/released/b70208a/machine.sr").sections["signal_by_node"].data
     assert [(row["node"], row["frames"]) for row in rows] == [(1, 8), (2, 88), (3, 48)]
 
 
