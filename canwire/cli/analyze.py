@@ -40,7 +40,13 @@ _LINES_FOR_REMARKS = 4
 @click.argument("path", metavar="IN")
 @json_flag
 @click.option("--all", "everything", is_flag=True, help="Show every finding and table.")
-@click.option("-o", "--output", type=Path, metavar="OUT.pcapng", help="With findings as comments.")
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    metavar="OUT.pcapng",
+    help="Write pcapng, with causes and findings.",
+)
 @click.option("--html", type=Path, metavar="OUT.html", help="Write a report for the browser.")
 @click.option("--write-config", type=Path, metavar="OUT.toml", help="Save what was learned.")
 @fail_on_flag
@@ -56,6 +62,9 @@ def command(
     **given: Any,
 ) -> int:
     """Run every check, and name the cause.
+
+    IN is a logic capture, a scope trace or a frame log; - is standard input. With --fail-on, a
+    cause counts too, and so does a capture without frames.
 
     \b
     Examples:

@@ -46,10 +46,11 @@ def command(
 ) -> int:
     """Write captures or logs as pcapng, or in another format.
 
-    Many files are converted on all cores, and a bad one does not stop the rest.
+    For causes and timing findings too, use analyze -o. Many files are converted on all cores,
+    and a bad one does not stop the rest.
 
     \b
-    Example:
+    Examples:
       canwire convert capture.sr
       canwire convert *.blf --to asc -o converted
     """

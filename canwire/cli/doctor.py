@@ -16,9 +16,9 @@ from canwire_export.text import printable
 @click.command("doctor")
 @dest_flag
 def command(dest: Path | None) -> int:
-    """Try the set-up in the real sigrok-cli and tshark, and name remedies.
+    """Try the set-up in the real sigrok-cli and tshark.
 
-    The status is 0 if every part works, and 2 if not.
+    Each failure comes with its remedy. The status is 0 if every part works, and 2 if not.
 
     \b
     Example:

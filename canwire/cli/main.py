@@ -89,10 +89,11 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
     help="Show the version, and which receiver runs.",
 )
 def canwire() -> None:
-    """See what was sent on a CAN bus, what went wrong on the wire, and who was late.
+    """See what was sent on a CAN bus, what went wrong, and why.
 
     \b
-    Example:
+    Examples:
+      canwire analyze capture.sr    names the cause, and what to do
       canwire convert capture.sr    writes capture.pcapng, for Wireshark
     """
 

@@ -14,7 +14,9 @@ from canwire_can.quantities import duration_text, rate_text
 @click.argument("path", metavar="SCENARIO.toml", type=Path)
 @click.option("-o", "--output", type=Path, metavar="OUT.sr", help="Default: the scenario's name.")
 def command(path: Path, output: Path | None) -> None:
-    """Make a logic capture or scope trace from a scenario file, with its faults.
+    """Make a logic capture or scope trace with chosen faults.
+
+    docs/synth.md describes the scenario file.
 
     \b
     Example:

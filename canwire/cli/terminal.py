@@ -44,7 +44,7 @@ def _paint(name: str, share_done: Callable[[], float | None], done: threading.Ev
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(printable(name)), total=None)
+        task = bar.add_task(escape(printable(os.path.basename(name))), total=None)
         while not done.wait(_REFRESH_S):
             if (share := share_done()) is not None:
                 bar.update(task, total=1, completed=share)

@@ -106,7 +106,7 @@ def _read(path: str, name: str) -> Iterator[bytes]:
 
 
 def _first_pieces(arrivals: Iterator[bytes | None], control: Control) -> tuple[bytes, bool]:
-    """Tells `cat log |` from a live writer. Only a whole file can be sorted, as `analyze` does."""
+    """Tells `cat log |` from a live writer. Only a whole file is read as `analyze` reads it."""
     pieces: list[bytes] = []
     size, start_s = 0, time.monotonic()
     for piece in arrivals:

@@ -98,8 +98,10 @@ class LiveTable(Output):
             if bus.load.mean is None:
                 facts.append("load needs --bitrate")
             else:
-                facts.append(f"load {min(1, max(0, busy_ns - busy_then_ns) / span_ns):.0%}")
-                facts.append(f"peak {bus.load.peak:.0%}" if bus.load.peak else "")
+                load = min(1, max(0, busy_ns - busy_then_ns) / span_ns)
+                facts.append(f"load {load:.0%}")
+                # Until its window has filled, the measured peak lies below the load.
+                facts.append(f"peak {max(load, bus.load.peak):.0%}" if bus.load.peak else "")
         return f"{bus.name}: {', '.join(filter(None, facts))}"
 
     def _finding_lines(self, room: int, result: Result) -> list[Text]:

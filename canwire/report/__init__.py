@@ -22,10 +22,10 @@ from canwire.report.sections import (
     voltages,
     waveforms,
 )
-from canwire.report.subject import Subject
+from canwire.report.subject import Row, Subject, table_of
 from canwire_can.quantities import duration_text, rate_text
 from canwire_can.version import VERSION
-from canwire_export.report.content import Item, Page, Table
+from canwire_export.report.content import Item, Page
 
 SECTIONS: tuple[tuple[str, Callable[[Subject], Iterable[Item]]], ...] = (
     ("What matters", findings.what_matters),
@@ -33,14 +33,14 @@ SECTIONS: tuple[tuple[str, Callable[[Subject], Iterable[Item]]], ...] = (
     ("Findings", findings.listing),
     ("On the wire", waveforms.around_faults),
     ("Voltages", voltages.levels),
-    ("Signal quality", signal.edge_spread),
-    ("Load", traffic.load),
     ("Nodes", nodes.states),
     ("Drives", drives.timeline),
+    ("Load", traffic.load),
     ("PDO slots", timing.pdo_slots),
     ("Jitter", timing.jitter),
     ("Signals", traffic.signals),
     ("Identifiers", traffic.identifiers),
+    ("Signal quality", signal.edge_spread),
 )
 
 
@@ -79,7 +79,8 @@ def _tables_of_checks(subject: Subject) -> Iterator[tuple[str, Item]]:
             if len(subject.buses) > 1:
                 yield section.title, f"Bus {bus.name}:"
             if section.rows:
-                yield section.title, Table(columns=section.columns, rows=section.rows)
+                rows: list[Row] = [dict(zip(section.columns, r, strict=True)) for r in section.rows]
+                yield section.title, table_of(rows)
             yield from ((section.title, note) for note in section.notes)
 
 

@@ -33,9 +33,13 @@ class Subject(Result):
     def seconds(self, time_ns: int) -> float:
         return (time_ns - self.origin_ns) / 1e9
 
+    def seconds_text(self, time_ns: int) -> str:
+        """Cut to the microsecond and not rounded, so that it agrees with the summary."""
+        return f"{(time_ns - self.origin_ns) // 1000 / 1e6:.6f}"
+
     def moment(self, word: str, time_ns: int) -> str:
         """Such as "at 1.500000 s", and nothing in a log without times."""
-        return f"{word} {self.seconds(time_ns):.6f} s" * self.statistics.timed
+        return f"{word} {self.seconds_text(time_ns)} s" * self.statistics.timed
 
     def titled(self, title: str, bus: BusStatistics) -> str:
         return f"{title}, bus {bus.name}" if len(self._buses) > 1 else title

@@ -150,6 +150,18 @@ def test_the_shaded_flag_is_a_dominant_pulse_of_the_waveform(tmp_path, invert, s
         assert (plot.marks[1].label, plot.marks[1].at) == ("SOF", pytest.approx(plot.edges[0]))
 
 
+def test_the_page_repeats_nothing_and_has_the_summarys_times():
+    page = sections(ROOT / "captures" / "machine.sr")
+    assert len([item for item in page["On the wire"] if not isinstance(item, str)]) == 2
+    assert "mode" not in page["Drives"][-1].columns
+    assert "at 0.530484 s" in [item.place[:13] for item in page["What matters"]]
+
+
+def test_load_limits_are_drawn_only_where_they_are_judged():
+    assert sections(ROOT / "captures" / "cable.sr")["Load"][0].limits == []
+    assert sections(ROOT / "captures" / "machine.sr")["Load"][0].limits
+
+
 def test_packet_numbers_are_wiresharks(tmp_path):
     run_canwire("analyze", FAULTS, "-o", tmp_path / "a.pcapng")
     comments = tshark("-r", tmp_path / "a.pcapng", "-T", "fields", "-e", "frame.comment")

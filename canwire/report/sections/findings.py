@@ -100,9 +100,10 @@ def _timeline(subject: Subject) -> Lanes:
 
 
 def _row(subject: Subject, record: FindingRecord) -> Row:
-    finding, seconds = record.finding, subject.seconds(record.finding.time_ns)
+    finding = record.finding
+    time = Cell(subject.seconds_text(finding.time_ns), subject.seconds(finding.time_ns))
     return {
-        "Time (s)": Cell(f"{seconds:.6f}", seconds) if subject.statistics.timed else "",
+        "Time (s)": time if subject.statistics.timed else "",
         "UTC": time_text(finding.time_ns)[len("2000-01-01 ") :] if subject.origin_ns else "",
         "Packet": Cell("") if record.packet is None else Cell(str(record.packet), record.packet),
         "Bus": finding.bus if len(subject.statistics.buses) > 1 else "",

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from canwire.analysis.statistics import BusStatistics, IdStatistics, LoadStatistics
 from canwire.report.subject import Row, Subject, count_cell, duration_cell, share_cell, table_of
 from canwire_can.events import id_text
+from canwire_can.kinds import INFO
 from canwire_can.quantities import count_text, duration_text
 from canwire_export.report.content import Envelope, Item, Mark, Stack
 
@@ -47,7 +48,12 @@ def _load_plot(subject: Subject, bus: BusStatistics, load: LoadStatistics) -> St
     if load.peak is not None and span_ns > load.window_ns:
         caption += f" The busiest {duration_text(load.window_ns)} had {load.peak:.1%}."
     top = max(map(sum, zip(*(values for _, values in layers), strict=True)))
-    limits = {} if load.mean is None else {"warning": load.warning, "error": load.error}
+    # Without CANopen, or over a few frames, a load above the limits may be no fault at all.
+    faults = {
+        g.first.finding.kind for g in subject.statistics.groups if g.first.finding.severity != INFO
+    }
+    judged = (bus.canopen and load.peak is not None) or "bus-load" in faults
+    limits = {"warning": load.warning, "error": load.error} if judged and load.mean else {}
     return Stack(
         title=subject.titled("Frame rate" if load.mean is None else "Bus load", bus),
         caption=caption,

@@ -49,7 +49,7 @@ def behind_causes(subject: Subject) -> Iterator[Item]:
                 yield Traces(
                     title=subject.titled(title, bus),
                     caption="On the same scale." if place else verdict.message,
-                    x_label=f"Time from {subject.seconds(time_ns):.6f} s ({unit})",
+                    x_label=f"Time from {subject.seconds_text(time_ns)} s ({unit})",
                     x_range=(0, xs[-1]),
                     panels=_panels(xs, traces, place, evidence),
                     limits=_THRESHOLDS * evidence.has_true_volts,

@@ -16,7 +16,7 @@ from canwire.selection.clock import moment_ns
 from canwire_can.kinds import INFO, WIRE_KINDS
 from canwire_export.report.content import Item, Levels, Mark, Span
 
-_MOST_WINDOWS = 6
+_MOST_WINDOWS, _MOST_OF_A_KIND = 6, 2
 _MOST_EDGES = 4000
 # In nominal bits. A fault and the flags that answer it are one incident.
 _BITS_BEFORE, _BITS_AFTER, _INCIDENT_BITS = 70, 30, 30
@@ -94,15 +94,16 @@ def _incidents(faults: list[FindingRecord], buses: Buses) -> list[_Window]:
 
 
 def _most_telling(incidents: list[_Window]) -> list[_Window]:
-    """The first of each kind, then the second, and so on."""
+    """The first of each kind, then the second. More would only repeat the picture."""
     seen = Counter[str]()
-
-    def rank(window: _Window) -> tuple[int, bool]:
+    ranked = []
+    for window in incidents:
         kind = window.records[0].finding.kind
         seen[kind] += 1
-        return seen[kind], kind == "glitch"
-
-    return sorted(sorted(incidents, key=rank)[:_MOST_WINDOWS], key=lambda window: window.fault_ns)
+        if seen[kind] <= _MOST_OF_A_KIND:
+            ranked.append(((seen[kind], kind == "glitch"), window))
+    ranked.sort(key=lambda pair: pair[0])
+    return sorted((window for _, window in ranked[:_MOST_WINDOWS]), key=lambda w: w.fault_ns)
 
 
 def _cut(windows: list[_Window], capture: Capture, zero_ns: int) -> None:
@@ -139,7 +140,7 @@ def _plot(subject: Subject, window: _Window, buses: Buses, zero_ns: int) -> Leve
     if len(window.ticks) == _MOST_EDGES:
         end = at_tick(window.ticks[-1])
     kinds = dict.fromkeys(each.finding.kind for each in window.records)
-    title = f"{', '.join(kinds)} at {subject.seconds(fault_ns):.6f} s"
+    title = f"{', '.join(kinds)} at {subject.seconds_text(fault_ns)} s"
     inverted = bool(buses.channels[window.channel].as_json().get("inverted"))
     marks = [Mark(0, record.finding.severity, record.finding.kind)]
     if window.sof_ns is not None and start < (sof := window.sof_ns / unit_ns) < 0.1 * start:
