@@ -20,7 +20,9 @@ _PATIENCE_S = 90
 
 def run(*command: object) -> str:
     words = list(map(str, command))
-    done = subprocess.run(words, stdout=subprocess.PIPE, text=True, timeout=_PATIENCE_S, check=True)
+    done = subprocess.run(words, capture_output=True, text=True, timeout=_PATIENCE_S, check=False)
+    if done.returncode:
+        sys.exit(f"{words[0]}: {done.stderr}")
     return done.stdout
 
 

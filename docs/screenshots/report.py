@@ -6,23 +6,31 @@ import re
 from desktop import CAPTURES, IMAGES, canwire, fresh_home, run, shrink
 
 WIDTH = 1160
-# The sections in each picture. The first has the page's head too.
+# For each picture: its capture, its sections, and a selector for what else is left out.
 PICTURES = {
-    "report.png": ("What matters", "Findings"),
-    "report-wire.png": ("On the wire", "Load", "Nodes"),
-    "report-timing.png": ("PDO slots", "Jitter"),
+    "report.png": (
+        "machine",
+        ("What matters", "Findings", "Drives"),
+        "nav, .table, section > p, article:nth-of-type(n+2)",
+    ),
+    "report-wire.png": ("faults", ("On the wire",), "header, nav, figure:nth-of-type(n+3)"),
+    "report-slots.png": ("machine", ("PDO slots",), "header, nav"),
+    "report-cable.png": (
+        "cable",
+        ("On the scope", "Voltages"),
+        "header, nav, .table, .table + p, section > figure:nth-of-type(n+2)",
+    ),
 }
 
 
 def main() -> None:
     with fresh_home() as home:
-        canwire("analyze", CAPTURES / "machine.sr", "--html", home / "machine.html")
-        page = (home / "machine.html").read_text("utf-8")
-        ids = {title: id for id, title in re.findall(r'<section id="(\w+)"><h2>(.*?)</h2>', page)}
-        for number, (name, titles) in enumerate(PICTURES.items()):
-            hidden = [f"#{id}" for title, id in ids.items() if title not in titles]
-            hidden += ["footer", "header", "nav"] if number else ["footer"]
-            style = f"{', '.join(hidden)} {{ display: none; }}</style>"
+        for name, (capture, titles, left_out) in PICTURES.items():
+            canwire("analyze", CAPTURES / f"{capture}.sr", "--html", home / "whole.html")
+            page = (home / "whole.html").read_text("utf-8")
+            sections = re.findall(r'<section id="(\w+)"><h2>(.*?)</h2>', page)
+            hidden = [f"#{id}" for id, title in sections if title not in titles]
+            style = f"{', '.join(hidden)}, {left_out}, footer {{ display: none; }}</style>"
             (home / "part.html").write_text(page.replace("</style>", style, 1), "utf-8")
             run(
                 "chromium",
