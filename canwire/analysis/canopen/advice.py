@@ -89,7 +89,7 @@ ADVICE = {
     ),
     "pdo-ignored": Advice(
         "PDOs go to a node that is not operational, or has them disabled.",
-        "Start the node, or enable the PDO, as the message says.",
+        "Send the node NMT start, or clear bit 31 of the PDO's COB-ID, as the message says.",
     ),
     "heartbeat-consumer": Advice(
         "A heartbeat is slower than its consumer allows, or never comes.",
@@ -105,7 +105,7 @@ ADVICE = {
     ),
     "drive-not-enabled": Advice(
         "A CiA 402 drive does not reach the state or mode that it is told to.",
-        "Send 0x06, 0x07 and 0x0F, waiting for each state. "
+        "Send the controlwords 0x06, 0x07 and 0x0F, waiting for each state. "
         "If it refuses one, check its power and enable inputs.",
     ),
     "emcy": Advice(

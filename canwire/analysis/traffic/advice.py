@@ -9,7 +9,7 @@ ADVICE = {
     ),
     "id-stopped": Advice(
         "An identifier that came steadily has stopped or paused, while others went on.",
-        "Unless its sender was switched off, check its supply and connector, and for bus-off.",
+        "Unless its sender was switched off, check its supply, its connector and its error state.",
     ),
     "signal-range": Advice(
         "A payload signal left the range that the configuration allows.",
