@@ -40,9 +40,18 @@ class AllOrNothing(build_ext):
 
 
 def may_compile():
-    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")  # None on Windows
-    missing = compiler and not shutil.which(compiler.split()[0])
-    return os.environ.get("CANWIRE_COMPILE") != "0" and not missing
+    """Translating to C takes half a minute, which nobody without a compiler should wait for."""
+    if os.environ.get("CANWIRE_COMPILE") == "0":
+        return False
+    if compiler := os.environ.get("CC") or sysconfig.get_config_var("CC"):
+        return shutil.which(compiler.split()[0]) is not None
+    from distutils.ccompiler import new_compiler  # setuptools brings it
+
+    try:
+        new_compiler().initialize()  # looks for Visual Studio
+    except BaseError:
+        return False
+    return True
 
 
 def extensions():
@@ -50,7 +59,7 @@ def extensions():
 
     typed = [path for root in ("canwire", "decoders") for path in Path(root).rglob("*.pxd")]
     sources = [*(path.with_suffix(".py") for path in typed), *Path("canwire").rglob("*.pyx")]
-    # Higher levels, and debug symbols, take three times as long to build and run no faster.
+    # Higher levels, and debug symbols, make the build much longer.
     flags = [] if sys.platform == "win32" or "CFLAGS" in os.environ else ["-O1", "-g0"]
     modules = [
         Extension(

@@ -23,7 +23,7 @@ py -3 -m venv .venv
 if not "%ERRORLEVEL%"=="0" exit /b 1
 
 :install
-echo Installing canwire into .venv; this takes a minute or two. 1>&2
+echo Installing canwire into .venv. 1>&2
 .venv\Scripts\python.exe -m pip install --quiet --editable ".%~1"
 if not "%ERRORLEVEL%"=="0" exit /b 1
 .venv\Scripts\canwire.exe --version

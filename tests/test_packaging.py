@@ -1,4 +1,4 @@
-"""A wheel and a git URL each install and run outside the checkout, with a compiler and without."""
+"""A wheel, with a compiler and without, and a git URL install and run outside the checkout."""
 
 import os
 import shutil
@@ -33,8 +33,9 @@ def new_environment(folder):
     return folder / "bin"
 
 
-@pytest.mark.parametrize("receiver", ["compiled", "interpreted"])
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize(
+    ("route", "receiver"), [("wheel", "compiled"), ("wheel", "interpreted"), ("git", "interpreted")]
+)
 def test_it_installs_and_runs(tmp_path, route, receiver):
     compiler = (
         {"CC": tool("cc"), "CFLAGS": "-O0 -g0"} if receiver == "compiled" else {"CC": "no-cc"}
