@@ -57,6 +57,11 @@ class Capture:
         """False for a log without times."""
         return isinstance(self.content, Waveform) or self.content.clock.timed
 
+    @property
+    def is_dead(self) -> bool:
+        """Whether it is a waveform that has shown no CAN on any channel."""
+        return self.buses is not None and not any(c.is_can for c in self.buses.channels.values())
+
     def __enter__(self) -> Self:
         return self
 

@@ -58,6 +58,8 @@ def command(
     targets = _targets(paths, output, to)
     if len(paths) == 1:
         tallies = [_convert(paths[0], targets[paths[0]], options, remark, progress)]
+        if sys.stderr.isatty():
+            remark("convert looks for no causes and judges no timing; canwire analyze -o does")
     else:
         tallies = _convert_all(targets, options, jobs)
     return FINDINGS_FOUND if fail_on and any(tally.reaches(fail_on) for tally in tallies) else 0
@@ -74,6 +76,7 @@ def _convert(
     tally = Tally()
     with Capture(path, options, say) as capture, showing(path, lambda: capture.source.progress()):
         write_events(tally.counting(capture.events()), target, say)
+    tally.dead = capture.is_dead
     say(f"{target}: {tally}")
     return tally
 

@@ -42,4 +42,5 @@ def command(path: str, as_json: bool, fail_on: str | None, **options: Any) -> in
                 sys.stdout.write(line_for(event))
         if not as_json:
             print(f"\n{tally}")
+    tally.dead = capture.is_dead
     return FINDINGS_FOUND if fail_on and tally.reaches(fail_on) else 0

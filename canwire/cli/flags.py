@@ -16,7 +16,7 @@ FINDINGS_FOUND = 1
 fail_on_flag = click.option(
     "--fail-on",
     type=click.Choice(SEVERITIES),
-    help="Exit with status 1 if a finding is this severe, or worse.",
+    help="Exit with status 1 on a finding this severe, or a dead bus.",
 )
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
 

@@ -79,7 +79,7 @@ class Summary(Result):
             findings = [[line for lines in findings for line in lines]]
         blocks = [[self._verdict()], *causes, *findings]
         lines = self.statistics.not_checked
-        ending = self._wrapped(f"Not checked: {'. '.join(lines)}.", "") if lines else []
+        ending = self._wrapped(f"Not checked: {'; '.join(lines)}.", "") if lines else []
         if self._everything:
             blocks += [ending, *(b for bus in self.statistics.buses for b in self._whole_bus(bus))]
         else:
@@ -98,7 +98,7 @@ class Summary(Result):
         if (buses := len(self.statistics.buses) - _MOST_BUSES) > 0:
             parts.append(f"{buses} more {'bus' if buses == 1 else 'buses'}")
         if also := ", ".join(filter(None, parts)):
-            return self._wrapped(f"Also: {also}. Add --all to see them, and the tables.", "")
+            return self._wrapped(f"Also: {also}. Add --all for details and tables.", "")
         return [self._painted("Add --all for the tables.", _DIM)] * bool(self.statistics.frames)
 
     def _whole_bus(self, bus: BusStatistics) -> Iterator[list[str]]:

@@ -90,6 +90,8 @@ class Tally:
         self.formats = Counter[str]()
         self.findings = Counter[tuple[str, str]]()
         """By severity and kind."""
+        self.dead = False
+        """Set for a waveform with no CAN on it, which fails every `--fail-on`."""
 
     def count(self, event: Event) -> Event:
         if isinstance(event, Frame):
@@ -113,7 +115,8 @@ class Tally:
 
     def reaches(self, severity: str) -> bool:
         """Whether any finding was this severe, or worse."""
-        return any(seen in SEVERITIES[SEVERITIES.index(severity) :] for seen, _ in self.findings)
+        enough = SEVERITIES[SEVERITIES.index(severity) :]
+        return self.dead or any(seen in enough for seen, _ in self.findings)
 
     def __str__(self) -> str:
         text = count_text(self.formats.total(), "frame")

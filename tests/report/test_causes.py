@@ -72,4 +72,6 @@ def test_a_dead_bus_fails_and_gets_no_clean_verdict(tmp_path):
     (tmp_path / "dead.csv").write_text("Time [s],RX\n0,1\n0.5,1\n1.0,1\n")
     done = run_canwire("analyze", tmp_path / "dead.csv", "--fail-on", "error")
     assert (done.returncode, done.stdout.splitlines()[0]) == (1, "No frames to judge")
+    for command in ("decode", "convert"):
+        assert run_canwire(command, tmp_path / "dead.csv", "--fail-on", "error").returncode == 1
     assert run_canwire("analyze", ROOT / "captures/canfd.sr", "--fail-on", "error").returncode == 0
