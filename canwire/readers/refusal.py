@@ -85,6 +85,16 @@ _FOREIGN = (
     _Foreign("a ZLG recording", f"in ZCANPRO, {_AS_ASC}", ".can .zlg"),
     _Foreign("a TTTech log", "open it in Wireshark, and save it as pcapng", ".ttl", rb"TTL \x01"),
     _Foreign(
+        "a list of whole NMEA 2000 messages, without their frames",
+        "record in the gateway's RAW format, or with candump -l",
+        mark=rb"A\d{6}(\.\d+)? [0-9A-F]{5} [0-9A-F]{5} |\$PCDIN,",
+    ),
+    _Foreign(
+        "Wireshark's packet list, without the data",
+        "in Wireshark, save the capture as pcapng",
+        mark=rb'"?No\.\W+Time\W+Source[^\n]*\n[^\n]*(ID: \d+ \(0x|CANopen|J1939)',
+    ),
+    _Foreign(
         "a ROS bag or MCAP recording",
         "play its CAN topic onto a vcan interface, and record that with candump -l",
         ".bag .mcap",

@@ -107,7 +107,8 @@ FORMATS: tuple[Format, ...] = (
         "candump",
         "candump log",
         _has_line(
-            rf"{_STAMP}?({_BUS}\s+)?[0-9a-f]{{3}}([0-9a-f]{{2}}|[0-9a-f]{{5}})?#([0-9a-fr#]|\s|$)",
+            rf"(cansend\s+|{_STAMP})?({_BUS}\s+)?"
+            rf"[0-9a-f]{{3}}([0-9a-f]{{2}}|[0-9a-f]{{5}})?#([0-9a-fr#]|\s|$)",
             rf"(\x1b\S+\s+)?{_STAMP}?{_BUS}\s+([rt]x\s+\S\s+\S\s+)?"
             r"[0-9a-f]{3,8}\s+(\[\d+\]|\{[0-9a-f]\})",
         ),

@@ -2,6 +2,7 @@
 
 ***START DATE AND TIME 23:9:2015 22:17:28:928***
 22:20:14:9920 Rx 1 0x21A s 2 FE 36         time | direction | channel | ID | type | DLC | data
+22:20:15:0010 1 18ea0026 0x00EA00 RQST 26 00 006 Tx 3 DA FE 00                   in J1939 mode
 """
 
 import re
@@ -15,6 +16,7 @@ from canwire_can.events import FD_LENGTHS, Event
 
 _START = re.compile(r"start date and time (\d\d?):(\d\d?):(\d{4}) (\d+:\d+:\d+):(\d{1,3})\b")
 _TYPE = re.compile(r"([sx])(r?)(-?fd)?")
+_J1939 = re.compile(r"(\S+)\s+(\d+)\s+(\w+)(?:\s+\w+){5}\s+([rt]x)\s+([0-8](?:\s.*)?)")
 _TENTH_MS_NS = 100_000
 
 
@@ -37,6 +39,8 @@ class _BusMaster(LineParser):
         if text.startswith("***"):
             self._read_header(text.strip("* "))
             return None
+        if match := _J1939.fullmatch(text):
+            text = match.expand(r"\1 \4 \2 \3 x \5")
         stamp, direction, bus, *rest = text.split()
         if direction not in ("rx", "tx") or not bus.isdigit():
             raise ValueError("not a frame")

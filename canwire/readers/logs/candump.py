@@ -26,6 +26,8 @@ _usual_lines = re.compile("^" + _USUAL, re.M).findall
 _from_hex = bytes.fromhex
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+# What a terminal, a bug report's markup or a script puts around a frame.
+_DRESSING = re.compile(r"^```\w*$|^(?:[>`*\s\ufeff]|\^C|cansend\s)++|(?<![`*])[`*]++$")
 _SAMPLED_LINES = 500
 _is_whole_number = re.compile("[0-9]{1,19}").fullmatch
 _STAMP = re.compile(
@@ -67,7 +69,7 @@ class _Candump(LineParser):
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        lines = (_COLOUR.sub("", line).strip() for line in source.head_lines[:_SAMPLED_LINES])
+        lines = map(_bare, source.head_lines[:_SAMPLED_LINES])
         stamps = [match[4] for line in lines if (match := _STAMP.match(line))]
         self._unit_ns = max(1, round((source.options.time_unit or 1) * times.SECOND_NS))
         if stamps and all(map(_is_whole_number, stamps)) and not source.options.time_unit:
@@ -96,7 +98,7 @@ class _Candump(LineParser):
         return self._parse_any(line) if match is None else _usual_frames([match.groups()])[0]
 
     def _parse_any(self, line: str) -> Event | None:
-        text = (_COLOUR.sub("", line) if "\x1b" in line else line).strip().lstrip("\ufeff")
+        text = _bare(line)
         if not text or text.startswith(("#", "//", ";")):
             return None
         stamp = _STAMP.match(text)
@@ -126,6 +128,13 @@ class _Candump(LineParser):
         time_ns = times.number_ns(stamp[4], self._unit_ns)
         self._time_ns = time_ns + (self._time_ns if self._deltas else 0)
         return self._time_ns
+
+
+def _bare(line: str) -> str:
+    text = (_COLOUR.sub("", line) if "\x1b" in line else line).strip()
+    if text[:1] in ">`*^\ufeff" or text[-1] in "`*" or text.startswith("cansend"):
+        return _DRESSING.sub("", text).strip()
+    return text
 
 
 def usual_frames_by_pattern(text: str) -> list[Frame] | None:

@@ -37,6 +37,9 @@ class LineParser:
         """A faster way for many lines that are all alike. None leaves them to `parse`."""
         return None
 
+    def pieces(self) -> Iterator[Piece]:
+        return self.source.whole_lines()
+
     def finish(self) -> None:
         """Makes the remarks that had to wait for the end."""
 
@@ -48,7 +51,7 @@ class LineParser:
     def _batches(self) -> Iterator[Sequence[Event]]:
         recent = deque[Event](maxlen=_RECENT_EVENTS)
         unread = Unread(self.source)
-        for piece in chain.from_iterable(map(_in_parts, self.source.whole_lines())):
+        for piece in chain.from_iterable(map(_in_parts, self.pieces())):
             if (events := self.parse_all(piece.text)) is None:
                 events = list(self._events(piece, recent, unread))
             else:

@@ -30,6 +30,8 @@ _KNOWN: tuple[tuple[str, str, dict[str, str]], ...] = (
 # A spreadsheet's errors, such as #N/A, are no comments.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|sep=").match
 _CLX000_START = re.compile(r"#\s*time:\s*(\d{8})t(\d{6})", re.I)
+_AS_JSON = {"'": '"', "True": "true", "False": "false", "None": "null"}
+_PYTHON = re.compile("|".join(_AS_JSON))
 _KVASER_BITS = {1: "remote", 4: "extended", 0x20: "error", 0x10000: "fd", 0x20000: "brs"}
 
 
@@ -234,6 +236,8 @@ class Objects(Table):
 
 
 def _object_in(line: str) -> dict[str, object]:
+    if line.lstrip().startswith("{'"):  # as Python prints a dict
+        line = _PYTHON.sub(lambda word: _AS_JSON[word[0]], line)
     try:
         values = json.loads(line, parse_float=str)
     except RecursionError:

@@ -98,6 +98,10 @@ def _saleae(row: Row) -> Row:
     return {"length": lengths[0], "data": data, "flags": "rtr" * (not data and lengths[0] != "0x0")}
 
 
+def _elm327(row: Row) -> Row:
+    return {"id": row["id"].replace(" ", "") + "x"}
+
+
 def _boat_unit(row: Row) -> Row:
     return {"time": str(int(row["seconds"]) * 1000 + int(row["milliseconds"]))}
 
@@ -214,6 +218,17 @@ FORMS = (
         mend=_saleae,
         mended=("length", "data", "flags"),
         spans=(r"[^,]*,identifier_field", r"[^,]*,(crc_field|can_error)"),
+    ),
+    Form(
+        "elm327",
+        "ELM327 print with 29-bit headers",
+        # Only the priorities and groups of diagnostics and J1939 tell this from any row of bytes.
+        r"(?:SECONDS )?(?P<id>[01][0-9a-f](?:\x20[0-9a-f]{2}){3})"
+        r"(?P<data>(?:\x20[0-9a-f]{2}(?!\S)){1,8}+)(?: <.*)?",
+        mark=r"(\d+\.\d+ )?(18 d[ab] (f1 \w\w|\w\w f1)( \w\w){2,8}"
+        r"|(0c f0 0[0-4]|18 fe (f[0-2]|e[ef]|ca)) \w\w( \w\w){8})$",
+        ignored=r">|ok$|searching|elm327\b",
+        mend=_elm327,
     ),
     Form(
         "slcan",

@@ -35,10 +35,12 @@ class Layout:
     """What to call each role's column in telling the user. None for a well-known layout."""
     begun: list[str] = field(default_factory=list)
     """The lines so far of a frame that has several."""
+    objects: Sequence[str] = ()
+    """The first of a JSON array. Its objects then take the place of the file's lines."""
 
     def sample(self, source: Source) -> list[Cells]:
         rows = []
-        for line in first_lines(source):
+        for line in self.objects or first_lines(source):
             try:
                 cells = self.cells_of(line)
             except (ValueError, LookupError):

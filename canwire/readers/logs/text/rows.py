@@ -1,21 +1,32 @@
 """Reads a log by its layout, and says how."""
 
+import re
 import time
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 
 from canwire.readers.logs.lines import LineParser
+from canwire.readers.logs.text.arrays import objects_in
 from canwire.readers.logs.text.fields import Fields, NoFrame
 from canwire.readers.logs.text.layout import LONGEST_ROW, Cells, Layout
 from canwire.readers.logs.text.notation import DEC, HEX, byte_words
 from canwire.readers.logs.text.stamps import Stamps, bare
-from canwire.readers.source import Source
+from canwire.readers.source import Piece, Source
 from canwire_can.events import Event
 from canwire_can.quantities import count_text
 
 _TITLES = {"id": "ID", "fd": "FD", "brs": "BRS", "esi": "ESI"}
 _NO_TIME = ("", "-", "无")
 _TOLD_FIRST = ("date", "time", "bus", "id", "length", "data")
+
+
+def _zeros_among_dates(stamps: list[str]) -> tuple[str, ...]:
+    """python-can gives the frames that it sends no time, and prints that as 0."""
+    zeros = {stamp for stamp in stamps if not stamp.strip("0.")}
+    others = [stamp for stamp in stamps if stamp not in zeros]
+    dated = others and all(re.fullmatch(r"1\d{9}\.\d+", stamp) for stamp in others)
+    return tuple(zeros) if dated else ()
 
 
 class Rows(LineParser):
@@ -39,7 +50,8 @@ class Rows(LineParser):
         self._stamps: Stamps | None = None
         self.resolution_ns = 1000 if source.live else 0
         timed = [(self._stamp(cells), frame) for cells, frame in rows if self._time is not None]
-        timed = [(text, frame) for text, frame in timed if text not in _NO_TIME]
+        self._no_time = _NO_TIME + _zeros_among_dates([text for text, _ in timed])
+        timed = [(text, frame) for text, frame in timed if text not in self._no_time]
         if self._time is not None and (timed or not rows):
             self._stamps = Stamps(source, layout, timed)
             self.resolution_ns = self._stamps.resolution_ns
@@ -68,11 +80,17 @@ class Rows(LineParser):
         self._untimed += self._is_untimed
         return event
 
+    def pieces(self) -> Iterator[Piece]:
+        source = self.source
+        return (
+            objects_in(source.texts(source.pieces())) if self._layout.objects else super().pieces()
+        )
+
     def time_of(self, cells: Cells) -> int:
         if self._stamps is None:
             return time.time_ns() if self.source.live else 0
         stamp = self._stamp(cells)
-        self._is_untimed = stamp in _NO_TIME
+        self._is_untimed = stamp in self._no_time
         if not self._is_untimed:
             self._last_ns = self._stamps.time_ns(stamp)
         return self._last_ns

@@ -23,6 +23,7 @@ _MOMENT = re.compile(
 ).fullmatch
 _WITH_UNIT = re.compile(r"(.*\d) ?([mun]?s)").fullmatch
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,'\s])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?").fullmatch
+_ONE_GROUP = re.compile(r"[1-9]\d{0,2}[.,]\d{3}").fullmatch
 _NUMBER = re.compile(r"[-+]?[\d.,'\s]*\d(e[-+]?\d+)?( ?[mun]?s)?|0x[0-9a-f]+", re.I).fullmatch
 _SINCE_1970_S = (10**9, 4 * 10**9)
 _ROWS_FOR_A_TREND = 8
@@ -52,6 +53,8 @@ class Stamps:
         self._minute: tuple[object, int] = None, 0
         self._unit_ns = times.SECOND_NS
         self._deltas = source.options.timestamps == "relative"
+        self._decimal = source.options.decimal
+        self._is_whole = False
         self.description = self.doubt = ""
         sample = [(text, frame) for text, frame in sample if is_time(text)]
         texts = [text for text, _ in sample]
@@ -89,6 +92,7 @@ class Stamps:
         self._unit_ns = (UNITS_NS | _ZLG_UNIT)[unit or layout.usual_unit or "s"]
         if given_s is not None:
             self._unit_ns = max(1, round(given_s * times.SECOND_NS))
+        self._settle_marks([text for text, _ in sample])
         counts, frames = [], []
         for text, frame in sample:
             try:
@@ -130,6 +134,20 @@ class Stamps:
                 f"the time {sample[0][0]} is too large for its unit; give --time-unit ms, us or ns"
             )
 
+    def _settle_marks(self, texts: list[str]) -> None:
+        """`7,000` is seven thousand after `990`, and seven beside `0,250` or `1250,500`."""
+        texts = [text.rstrip("muns ") for text in texts]
+        marked = [text for text in texts if not text.isdigit()]
+        if self._decimal or not texts or not all(map(_ONE_GROUP, marked)):
+            return
+        plain = [int(text) for text in texts if text.isdigit()]
+        if not marked:
+            self._is_whole = len(plain) >= _ROWS_FOR_A_TREND and max(plain) < 1000
+        elif plain and int(marked[0][:-4]) + 1 < max(plain) < 1000 and texts[0].isdigit():
+            self._decimal = "." if "," in marked[0] else ","
+        elif self._unit_ns == times.MILLISECOND_NS and "," in marked[0]:
+            self.doubt = f"the comma of {marked[0]} ms was taken as decimal; else give --decimal ."
+
     def _number_ns(self, text: str) -> int:
         if text.isdigit():
             time_ns = int(text) * self._unit_ns
@@ -144,10 +162,10 @@ class Stamps:
         if text[:2] in ("0x", "0X"):
             return str(int(text, 16))
         text = text.rstrip("muns ")
-        if decimal := self._source.options.decimal:
+        if decimal := self._decimal:
             text = text.replace("," if decimal == "." else ".", "")
         if match := _GROUPED(text):
-            if match[1] not in ".," or text.count(match[1]) > 1 or match[2]:
+            if match[1] not in ".," or text.count(match[1]) > 1 or match[2] or self._is_whole:
                 text = text.replace(match[1], "")
             elif strict and self._unit_ns <= 1000 and not decimal:  # these rarely have fractions
                 raise self._source.error(

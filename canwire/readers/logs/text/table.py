@@ -1,13 +1,15 @@
 """Any table of frames, by its headings or by `--columns`. Its cells must bear the headings out."""
 
 import re
+from dataclasses import replace
 from itertools import islice
 
 from canwire.readers.base import Log
+from canwire.readers.logs.text.arrays import first_objects
 from canwire.readers.logs.text.cells import separator_of
 from canwire.readers.logs.text.columns import Objects, Table
 from canwire.readers.logs.text.headings import Heading
-from canwire.readers.logs.text.layout import Layout, first_lines
+from canwire.readers.logs.text.layout import SAMPLED_LINES, Layout, first_lines
 from canwire.readers.logs.text.rows import Rows
 from canwire.readers.source import Source
 
@@ -28,6 +30,14 @@ def find_layout(source: Source, *, insist: bool = False) -> Layout | None:
     lines = first_lines(source)
     if any(column.place is not None for column in source.options.columns or ()):
         return _as_given(source, lines)
+    if objects := first_objects(source)[:SAMPLED_LINES]:
+        layout = _best(objects, insist=insist)
+        if layout is not None:
+            return replace(layout, objects=objects)
+    return _best(lines, insist=insist)
+
+
+def _best(lines: list[str], *, insist: bool) -> Layout | None:
     best, best_share = None, -1.0
     numbers = (n for n, line in enumerate(lines) if _MAY_BE_HEADINGS(line))
     kind = Objects if lines and lines[0].startswith("{") else Table

@@ -16,7 +16,7 @@ from canwire.readers.logs.text.shapes import Line, Shape, is_id, is_length, pack
 
 _PADDED = re.compile(r"0x[0-9a-f]{1,2}|[0-9a-f]{2}h?", re.I).fullmatch
 _ID_LABEL = re.compile(r"\w*(?<!p)id|identifier|addr(ess)?", re.I).fullmatch
-_LENGTH_LABEL = re.compile(r"\w*(dlc?|len|length|size)", re.I).fullmatch
+_LENGTH_LABEL = re.compile(r"\w*(dlc?|len|length|size)|l", re.I).fullmatch
 _BUS_LABEL = re.compile(r"bus|ch|chan|channel", re.I).fullmatch
 _DATA_LABEL = re.compile(r"\w*(data|payload|bytes)", re.I).fullmatch
 _OF_CAN = re.compile(r"[rt]x|(v|sl)?can\w*|twai|dlc|std|[xe]xt", re.I).fullmatch
@@ -91,6 +91,8 @@ def _completed(shape: Shape, lines: list[Line], texts: list[str]) -> Shape | Non
             any(len(word.lstrip("0")) > 1 for word in column),
             not (_rises(column) and len(set(column)) > 4) and not _is_counter(column),
             wide and any(re.search("[a-fx]", word, re.I) for word in column),
+            all(re.fullmatch("[01][0-9A-Fa-f]{7}", word) for word in column)
+            and any(re.search("[a-f]", word, re.I) for word in column),  # beside its PGN
         )
 
     places = [place for place in reversed(range(end)) if _mostly(is_id, columns[place])]

@@ -26,10 +26,11 @@ _tokens = re.compile(
     rf"(?:{stamps.DATE}[t _]+(?:: )?)?(?<!:){_CLOCK}(?:z|[-+]\d\d:\d\d)?(?!:\w)"
     r"|\d\d:\d\d\.\d+|-?\d++\.\d++(?:e-?\d+)?(?:[mu]?s)?|\d++[mu]s"
     r"|(?<!,)(?:\d++,\d{3,}+|\d{3,}+,\d++)(?![,.])"
-    r"|(?!eff\b)(?:0x|\$)?[0-9a-f]++h?x?)(?!\w)|(\w+)",
+    r"|(?!eff\b|[a-f][:=]|(?<=\w@))(?:0x|\$)?[0-9a-f]++h?x?)(?!\w)|(\w+)",
     re.I,
 ).findall
 _BUS = re.compile(r"(v|sl|fd)?can\d+|ch\d+", re.I).fullmatch
+_COMMENTS = ("#", "//", ";")
 _PLACES = {"time": 0, "bus": 1, "id": 2, "length": 3, "data": 4}
 
 
@@ -53,7 +54,10 @@ def find_layout(source: Source) -> Layout | None:
     words = (line.numbers[shape.id].lower().removeprefix("0x") for line in lines)
     if is_of_another_bus(texts[0]) and all(len(word) <= 2 for word in words):
         return None
-    reader = _Reader(shape, lines)
+    # Where every frame stands in a comment, as beside a script, those are what is wanted.
+    plain = (text for text in texts if not text.lstrip().startswith(_COMMENTS))
+    comments = _COMMENTS if any(shape.data_of(_cut(text)) for text in plain) else ()
+    reader = _Reader(shape, lines, comments)
     absent = {"time": shape.time is None, "length": shape.length is None}
     places = {role: place for role, place in _PLACES.items() if not absent.get(role)}
     longest = max(lines[:20], key=lambda line: len(shape.data_of(line) or ()))
@@ -83,14 +87,15 @@ def _cut(text: str) -> Line:
 class _Reader:
     """Without a length or without data, any few numbers fit. So such lines must be like others."""
 
-    def __init__(self, shape: Shape, lines: list[Line]) -> None:
+    def __init__(self, shape: Shape, lines: list[Line], comments: tuple[str, ...]) -> None:
         self._shape = shape
+        self._comments = comments
         self._word_counts = set(map(self._count_words, lines))
         lengths = [len(word) for line in lines for word in shape.data_of(line) or ()]
         self._is_padded = not shape.counted and 20 * lengths.count(1) <= len(lengths)
 
     def cells_of(self, text: str) -> Cells | None:
-        if text.lstrip().startswith(("#", "//", ";")) or not any(map(str.isalnum, text)):
+        if text.lstrip().startswith(self._comments) or not any(map(str.isalnum, text)):
             return None
         line = _cut(text)
         data = self._shape.data_of(line)
