@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 from canwire.errors import CanwireError
 from canwire.live.monitor import Monitor, Output
+from canwire.live.stretch import Stretch
 from canwire.output import discard_standard_output
 from canwire.windows import reader_has_left
 from canwire_can.events import Event, Finding, Frame
@@ -49,8 +50,13 @@ class Lines(Output):
     def __init__(self, *, as_json: bool, frames: bool, colour: bool) -> None:
         self._as_json = as_json
         self._frames = frames
+        self._colour, self._timed = colour, True
         self._listing = Listing(colour=colour)
         self._states: dict[tuple[str, int | None], int] = {}
+
+    def begin(self, stretch: Stretch) -> None:
+        if not stretch.timed:
+            self._listing, self._timed = Listing(colour=self._colour, timed=False), False
 
     def add(self, event: Event) -> None:
         if text := self._text_for(event):
@@ -86,5 +92,5 @@ class Lines(Output):
         if self._states.get((frame.bus, message.node)) == message.state:
             return ""
         self._states[frame.bus, message.node] = message.state
-        place = f"{time_text(frame.time_ns)}  {printable(frame.bus):3}"
+        place = f"{time_text(frame.time_ns)}  " * self._timed + f"{printable(frame.bus):3}"
         return f"{place}     node {message.node}: {message.state_name}\n"

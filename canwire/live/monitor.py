@@ -47,6 +47,9 @@ class Loss(Finding):
 class Output:
     """CanwireError or BrokenPipeError from a method ends the run; `close` is still called."""
 
+    def begin(self, stretch: Stretch) -> None:
+        """Comes before its events."""
+
     def add(self, event: Event) -> None:
         """Takes the events in time order, without ticks."""
 
@@ -146,6 +149,8 @@ class Monitor:
         if self.stretch is None and stretch.live:
             self._suspicious_s = time.monotonic() + _SUSPICIOUS_SILENCE_S
         self.stretch = stretch
+        for output in self._outputs:
+            output.begin(stretch)
         self._analyzer = analyzer = _StagedAnalyzer.for_capture(stretch, self._configuration)
         if stretch.live:
             stretch.stage = self._watched

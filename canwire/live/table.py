@@ -13,6 +13,7 @@ from rich.text import Text
 from canwire.analysis.statistics import BusStatistics, NodeStatistics, Statistics
 from canwire.live.lines import writing_standard_output
 from canwire.live.monitor import Monitor, Output
+from canwire.live.stretch import Stretch
 from canwire.report.result import CauseNote, Result, share_text
 from canwire_can.events import Event, Finding, id_text
 from canwire_can.quantities import count_text, duration_text, rate_text
@@ -39,12 +40,15 @@ class LiveTable(Output):
         self._name = name
         self._findings = deque[Finding](maxlen=_MOST_FINDINGS)
         self._looks: dict[str, deque[tuple[int, int, float]]] = {}
-        self._due_s = 0.0
+        self._due_s, self._timed = 0.0, True
         self._live = Live(
             console=Console(highlight=False),
             auto_refresh=False,
             redirect_stderr=sys.stderr.isatty(),  # remarks then scroll above the table
         )
+
+    def begin(self, stretch: Stretch) -> None:
+        self._timed = stretch.timed
 
     def add(self, event: Event) -> None:
         if isinstance(event, Finding) and not isinstance(event, CauseNote):
@@ -112,7 +116,7 @@ class LiveTable(Output):
         shown: list[tuple[int, list[Text]]] = []
         for finding in newest[:1] + leading + newest[1:]:
             *date, clock = time_text(finding.time_ns).split()
-            text = Text(clock[:-3] + (" UTC " if date else " s "))
+            text = Text((clock[:-3] + (" UTC " if date else " s ")) * self._timed)
             text.append(printable(f"{finding.bus} ") if len(statistics.buses) > 1 else "")
             text.append(finding.kind, _COLOURS[finding.severity])
             text.append(f": {printable(finding.message)}")

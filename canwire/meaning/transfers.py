@@ -34,6 +34,8 @@ class Transfer:
     heard_ns: int
     severity: str | None
     broken: bool = False
+    awaited: str = ""
+    """What its sender waits for."""
     sized: bool = True
     """False while `size` is only an upper bound."""
 
@@ -103,7 +105,7 @@ class Transfers:
                 text = f"{frame.id_text} has fragment {number} of a transfer whose start is missing"
                 self._outbox.report(_KIND, frame, text, severity=severity, protocol=protocol)
             return None
-        transfer.heard_ns = frame.time_ns
+        transfer.heard_ns, transfer.awaited = frame.time_ns, ""
         if transfer.broken:
             return None
         if number != transfer.number:
@@ -130,7 +132,8 @@ class Transfers:
 
     def abandon(self, key: Hashable, frame: Frame, when: str) -> None:
         if (transfer := self.close(key)) is not None:
-            self.fault(transfer, frame, f"is unfinished {when}")
+            lack = f"has had no {transfer.awaited} and " * bool(transfer.awaited)
+            self.fault(transfer, frame, f"{lack}is unfinished {when}")
 
     def fault(self, transfer: Transfer, frame: Frame, what: str) -> None:
         if not transfer.broken:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from canwire.analysis import ADVICE
+from canwire.analysis.canopen.advice import REMEDIES
 from canwire.analysis.engine.trust import TIMING_KINDS
 from canwire.analysis.statistics import Cause, FindingGroup, Statistics
 from canwire.analysis.wire.history import is_flag
@@ -57,7 +58,12 @@ class Result:
         advice = ADVICE.get(finding.kind)
         if advice is None or finding.severity == INFO:
             return ""
-        return _CAUSE_FIRST if self._follows_from_a_cause(finding) else advice.remedy
+        if self._follows_from_a_cause(finding):
+            return _CAUSE_FIRST
+        for (kind, detail, value), remedy in REMEDIES.items():
+            if kind == finding.kind and finding.details.get(detail) == value:
+                return remedy
+        return advice.remedy
 
     def _follows_from_a_cause(self, finding: Finding) -> bool:
         sick = any(cause.bus == finding.bus and cause.severity == ERROR for cause in self.causes)

@@ -18,6 +18,9 @@ _MOST_PER_SDO_CHANNEL = 24
 _UNUSUAL = 0.25
 _FIRST_OBJECT = 0x1000
 _FIRST_UNLIKE_ISO_TP = 0x40
+_SHORT_WRITES = (0x2B, 0x2F)
+_STANDARD_PAGES = (0x10, 0x14, 0x16, 0x18, 0x1A, 0x60)
+_TIMED_OUT = b"\x00\x00\x04\x05"
 _EMCY_LENGTHS = (0, services.EMCY_BYTES, services.LONG_EMCY_BYTES)
 
 _SILENT = frozenset(
@@ -102,8 +105,11 @@ class Evidence:
             return None
         if len(data) > 2:  # some devices pad every frame
             return None if any(data[1:]) else 0
+        if frame.id not in self._points:
+            emcy = services.SYNC_ID + frame.id - services.HEARTBEAT_BASE
+            return 1 + (emcy in self.watched and any(self._previous.get(emcy, b"")[:2]))
         # A zero is what any other protocol might repeat, too.
-        return int(bool(data[0] & ~services.GUARD_TOGGLE) or frame.id not in self._points)
+        return int(bool(data[0] & ~services.GUARD_TOGGLE))
 
     def _sync_points(self, frame: Frame) -> "int | None":
         data, previous = frame.data, self._previous.get(frame.id)
@@ -122,11 +128,19 @@ class Evidence:
         if len(data) < 4:
             return None
         if request:
-            is_read = data[0] == 0x40 and not any(data[4:])
-            is_new = data != self._previous.get(frame.id)
-            return int(is_read and is_new and sdo_commands.address_in(data)[0] >= _FIRST_OBJECT)
+            return int(data != self._previous.get(frame.id) and _is_plain_request(data))
         asked = self._previous.get(services.SDO_REQUEST_BASE + role.node, b"")
         return _sdo_pair_points(asked, data) if len(asked) >= 4 else 0
+
+
+def _is_plain_request(data: bytes) -> bool:
+    """A read, a short write to a standard object, or a timeout. They tell with no server there."""
+    index = sdo_commands.address_in(data)[0]
+    if data[0] == 0x40:
+        return index >= _FIRST_OBJECT and not any(data[4:])
+    if data[0] in _SHORT_WRITES:
+        return len(data) == 8 and index >> 8 in _STANDARD_PAGES and not any(data[6:])
+    return data[0] == sdo_commands.ABORT_BYTE and data[4:] == _TIMED_OUT
 
 
 def _sdo_pair_points(request: bytes, response: bytes) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from canwire_can.events import Event, Finding, Frame  # noqa: F401
 from canwire_can.kinds import INFO
+from canwire_can.quantities import count_text
 
 from . import refusals, services
 from .codes import SDO_ABORTS, USDO_ABORTS
@@ -167,6 +168,10 @@ class Ledger:
             why = refusals.why_refused(
                 self.device(node or 0), exchange.address, unsigned(data[:4]), code
             )
+            if refusals.is_of_size(code) and not exchange.padded:
+                why = "It was sent with " + count_text(len(data), "byte")
+                if entry.size and entry.size != len(data):
+                    why += ", and the object has %d" % entry.size
             finding.message += ". " + (why or "The value was " + entry.text(data))
 
     def aborted(self, node: "int | None", exchange: Exchange, code: int, *, request: bool) -> Sdo:

@@ -25,6 +25,10 @@ def is_probe(address: "tuple[int, int]", code: int) -> bool:
     return lacking and address not in _MANDATORY
 
 
+def is_of_size(code: int) -> bool:
+    return code in _WRONG_SIZE
+
+
 def why_refused(device: Device, address: "tuple[int, int]", value: int, code: int) -> str:
     """What the traffic shows to be wrong with a refused write to a PDO's objects, if anything."""
     index, subindex = address

@@ -133,3 +133,23 @@ ADVICE = {
         "Look for a second client or node on this channel, and for frames that the logger lost.",
     ),
 }
+
+_WHEN_IDLE = "Write it while the node is pre-operational, or the drive is disabled."
+_WIRE = "It has had errors on the wire. Check termination and bit rate, and that it was not alone."
+_MAPPING = "Make its RPDO mapping (1600h on) as long as the PDO that it is sent."
+# By kind, and one of the finding's details: where that says more than the kind does.
+REMEDIES: dict[tuple[str, str, object], str] = {
+    ("sdo-timeout", "reason", "unheard"): "Check its node ID, bit rate, supply and cable.",
+    ("sdo-abort", "abort", 0x05040000): (
+        "An answer was lost or late. Check the other side's load, and lengthen the SDO timeout."
+    ),
+    ("sdo-abort", "abort", 0x08000022): _WHEN_IDLE,
+    ("emcy", "code", 0x8110): "Its CAN queues overflow. Send less, or check that it was not alone.",
+    ("emcy", "code", 0x8120): _WIRE,
+    ("emcy", "code", 0x8130): (
+        "It missed a heartbeat or guard request. Hold 1016h or 100Ch against the sender's period."
+    ),
+    ("emcy", "code", 0x8140): _WIRE,
+    ("emcy", "code", 0x8210): _MAPPING,
+    ("emcy", "code", 0x8220): _MAPPING,
+}

@@ -109,6 +109,11 @@ class Emergency(CanopenCheck):
                 pdo.length < 8 or not too_short
             ):
                 suspects.append(pdo)
+        way, seen = "to it", [pdo for pdo in self.network.pdos.values() if pdo.frames]
+        if not suspects and all(pdo.node is not node for pdo in seen):
+            way = "of another node"  # which is what a manager takes
+            sent = (pdo for pdo in seen if pdo.direction == services.TX)
+            suspects = [pdo for pdo in sent if pdo.length < 8 or not too_short]
         suspects.sort(key=lambda pdo: -pdo.last_frame)
         names = [
             f"{pdo.name} {id_text(pdo.id, extended=pdo.extended)} with "
@@ -118,7 +123,7 @@ class Emergency(CanopenCheck):
         if not names:
             return ""
         others = f"; before it came {' and '.join(names[1:])}" * (len(names) > 1)
-        return f". The last PDO to it that can be meant was {names[0]}{others}"
+        return f". The last PDO {way} that can be meant was {names[0]}{others}"
 
     def _reset(self, frame: Frame, message: Emcy, node: Node, identity: Hashable) -> None:
         """A node sends one reset for each error, and they can all look alike."""

@@ -24,6 +24,9 @@ class Pauses(CanopenCheck):
         self._last: tuple[int, int, set[Node | None]] | None = None
         """Start, end and overdue senders of the last pause, until they are back."""
         self._count = 0
+        self._second_look = self.bus.alarm(self._examine_again)
+        self._doubtful = 0, 0
+        """A silence in which only SYNC was overdue, and a node had just fallen due."""
 
     def on_sync(self, frame: Frame, message: Sync) -> None:
         if self._last is not None or not self._looking:
@@ -53,10 +56,38 @@ class Pauses(CanopenCheck):
             sender for sender, due_ns, _ in self.network.pulses(end_ns) if start_ns <= due_ns
         }
         if len(overdue) >= _LEAST_SENDERS:
-            self._confirm()
-            self.bus.trust.pause(start_ns, end_ns)
-            self._last = start_ns, end_ns, overdue
-            self.bus.holds[self] = end_ns
+            self._begin(start_ns, end_ns, overdue)
+        elif overdue == {None} and (due := self._due_within(start_ns, end_ns)):
+            self._doubtful = start_ns, end_ns
+            self.bus.holds[self, "doubt"] = start_ns
+            self._second_look.set(max(end_ns + 1, min(due.values())))
+
+    def _due_within(self, start_ns: int, end_ns: int) -> dict[Node | None, int]:
+        """The nodes that still owe a frame from then, and when each is overdue."""
+        return {
+            sender: overdue_ns
+            for sender, late_ns, overdue_ns in self.network.pulses()
+            if sender is not None and start_ns <= late_ns and 2 * late_ns - overdue_ns < end_ns
+        }
+
+    def _examine_again(self, now_ns: int) -> None:
+        start_ns, end_ns = self._doubtful
+        if due := self._due_within(start_ns, end_ns):
+            self.bus.timeline.retract(
+                lambda finding: (
+                    finding.bus == self.bus.name
+                    and finding.kind in ("sync-missing", "pdo-missing")
+                    and start_ns <= finding.time_ns <= end_ns
+                )
+            )
+            self._begin(start_ns, end_ns, {None, *due})
+        del self.bus.holds[self, "doubt"]
+
+    def _begin(self, start_ns: int, end_ns: int, overdue: set[Node | None]) -> None:
+        self._confirm()
+        self.bus.trust.pause(start_ns, end_ns)
+        self._last = start_ns, end_ns, overdue
+        self.bus.holds[self] = end_ns
 
     def _confirm(self) -> None:
         if self._last is None:

@@ -8,11 +8,12 @@ from collections import defaultdict
 
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.participants import Node
+from canwire.analysis.canopen.strangers import SCANNED, UNHEARD, Strangers
 from canwire.analysis.configuration.expectations import given, with_origin
 from canwire.analysis.engine.spread import Durations
 from canwire.analysis.statistics import BusStatistics
 from canwire_can.events import Finding, Frame
-from canwire_can.kinds import INFO
+from canwire_can.kinds import INFO, WARNING
 from canwire_can.quantities import MILLISECOND_NS, SECOND_NS, count_text, duration_text
 from canwire_canopen import services
 from canwire_canopen.messages import Sdo
@@ -25,6 +26,8 @@ _WAIT_AT_THE_END_NS = SECOND_NS
 # Some clients send several requests at once. One that comes later than this replaces the first.
 _RETRY_NS = 100 * MILLISECOND_NS
 _SCANNED = (cia301.DEVICE_TYPE, cia301.DEVICE_NAME, cia301.IDENTITY)
+_TRIES_OF_A_CLIENT_IN_NEED = 3
+_FIRST_DEVICE_OBJECT = 0x2000
 _MOST_CHANNELS = 2048
 _SDO_BYTES = 8
 # Without times, so many frames after a request must do.
@@ -34,8 +37,10 @@ _FRAMES_OF_WAITING, _FRAMES_FOR_A_STRANGER = 50, 3
 class _Channel:
     """One conversation, and the request in it that waits for an answer."""
 
-    def __init__(self, check: CanopenCheck, node: Node) -> None:
-        self.node = node
+    def __init__(self, check: CanopenCheck, node: Node, strangers: Strangers) -> None:
+        self.node, self._strangers = node, strangers
+        self.refused: tuple[object, int] = None, 0
+        """The last object asked for, and how often in a row the server has refused it."""
         self.asked: tuple[Frame, Sdo] | None = None
         self.in_segments = self.timed_out = False
         """Whether a finding has said so, and the server has not answered since."""
@@ -61,6 +66,8 @@ class _Channel:
             elif self._given_up_ns is None:
                 self._given_up_ns = time_ns
                 self._review(time_ns)
+        if self.node.first_ns is None:
+            self._strangers.asked.add(self.node)
         self._last_ns = time_ns
         self._requests += 1
         if self.asked is None:
@@ -105,7 +112,7 @@ class _Channel:
         else:
             self.report(now_ns)
 
-    def report(self, now_ns: int) -> None:
+    def report(self, now_ns: int, *, aborted: bool = False) -> None:
         assert self.asked is not None
         (frame, message), node = self.asked, self.node
         waited_ns = (self._given_up_ns or now_ns) - frame.time_ns
@@ -118,34 +125,35 @@ class _Channel:
         if self._limit is not None and waited_ns >= self._limit.value:
             waited = with_origin(self._limit)
         text, trust = f"{node} did not answer {what.rstrip()}", self._bus.trust
-        by_order = not trust.timed and self._is_unanswered_by_order
-        if not by_order:
+        by_order = aborted or (not trust.timed and self._is_unanswered_by_order)
+        if trust.timed:
             text += f" within {waited}"
         elif self._requests > 1:
             text += f", nor {count_text(self._requests - 1, 'more request')}"
         cause, scan = "", node.first_ns is None and message.index in _SCANNED
         if node.first_ns is None:
-            cause = (
-                "it has sent nothing, as in a scan for nodes"
-                if scan
-                else "it has sent nothing at all"
-            )
+            cause = SCANNED if scan else UNHEARD
         elif node.state == services.STOPPED:
             cause = "it is stopped, and a stopped node answers no SDO"
         if len(frame.data) < _SDO_BYTES and message.service == services.SDO:
             text += f". The request has {len(frame.data)} bytes, expected {_SDO_BYTES}"
-        self._bus.report(
-            "sdo-timeout",
-            frame,
-            text,
-            cause=cause,
-            node=node,
-            severity=INFO if scan else None,
-            cycle_ns=waited_ns,
-            about="scan" if scan else None,
-            proven=by_order
-            or trust.between(frame.time_ns, min(now_ns, frame.time_ns + _WAIT_AT_THE_END_NS)),
-        )
+        until_ns = min(now_ns, frame.time_ns + _WAIT_AT_THE_END_NS)
+        proven = by_order or trust.between(frame.time_ns, until_ns)
+        if scan and proven and not self._strangers.is_scan:
+            self._strangers.suspect(frame, node, text)
+        else:
+            self._bus.report(
+                "sdo-timeout",
+                frame,
+                text,
+                cause=cause,
+                node=node,
+                severity=INFO if scan else None,
+                cycle_ns=waited_ns,
+                about="scan" if scan else None,
+                details={"reason": "unheard"} if node.first_ns is None else None,
+                proven=proven,
+            )
         self.clear()
         self.timed_out = True
 
@@ -155,14 +163,16 @@ class SdoResponse(CanopenCheck):
         self._channels: dict[tuple[int, ...], _Channel] = {}
         self._times = defaultdict[Node, Durations](Durations)
         self._explained_abort: Frame | None = None
+        self._needed_read: Frame | None = None
         self._left_open: list[Node] = []
+        self._strangers = Strangers(self.bus)
 
     def on_sdo(self, frame: Frame, message: Sdo, node: Node) -> None:
         channel = self._channels.get(message.channel)
         if channel is None or channel.node is not node:
             if channel is not None or len(self._channels) >= _MOST_CHANNELS:
                 return
-            channel = self._channels[message.channel] = _Channel(self, node)
+            channel = self._channels[message.channel] = _Channel(self, node, self._strangers)
         if message.request:
             channel.in_segments = message.step not in (INITIATE, BLOCK_INITIATE)
             channel.cut_off &= channel.in_segments
@@ -170,15 +180,28 @@ class SdoResponse(CanopenCheck):
             if message.abort is not None and channel.cut_off:
                 self._explained_abort = frame
             channel.cut_off = False
+            if message.abort is None:
+                channel.refused = None, 0
+            else:
+                self._count_refusal(frame, message, channel)
             if (took_ns := channel.answer(frame.time_ns)) is not None:
                 self._times[node].add(took_ns)
         elif message.abort is not None:
             scan = node.first_ns is None and message.index in _SCANNED
             if channel.timed_out or node.lost or scan:
                 self._explained_abort = frame
+            if scan and channel.asked and not self._strangers.is_scan:
+                channel.report(frame.time_ns, aborted=True)
             channel.clear()
         elif message.awaits_answer and not self._is_away(node, frame.time_ns):
             channel.ask(frame, message)
+
+    def _count_refusal(self, frame: Frame, message: Sdo, channel: _Channel) -> None:
+        """A client that merely probes takes no for an answer."""
+        address, (before, count) = (message.index or 0, message.subindex), channel.refused
+        channel.refused = address, count + 1 if address == before else 1
+        if channel.refused[1] == _TRIES_OF_A_CLIENT_IN_NEED and address[0] >= _FIRST_DEVICE_OBJECT:
+            self._needed_read = frame
 
     def _is_away(self, node: Node, time_ns: int) -> bool:
         return node.lost or (node.is_resetting(time_ns) and self.bus.trust.timed)
@@ -187,6 +210,9 @@ class SdoResponse(CanopenCheck):
         """An abort that follows from a silence or a reboot of the server is no further fault."""
         if finding.kind == "sdo-abort" and finding.frame and finding.frame is self._explained_abort:
             finding.severity = INFO
+        elif finding.frame and finding.frame is self._needed_read and finding.severity == INFO:
+            finding.severity = WARNING
+            finding.message += ". The client asks for it again and again, so it seems to need it"
 
     def on_node_gone(self, node: Node) -> None:
         for channel in self._channels.values():
@@ -197,6 +223,7 @@ class SdoResponse(CanopenCheck):
     def on_end(self, end_ns: int) -> None:
         for channel in self._channels.values():
             channel.end(end_ns)
+        self._strangers.settle()
         self._left_open = [channel.node for channel in self._channels.values() if channel.asked]
 
     def describe(self, statistics: BusStatistics) -> None:

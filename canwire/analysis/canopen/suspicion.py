@@ -32,6 +32,7 @@ class Suspicion:
         self.start_ns = frame.time_ns
         self.told = False
         self._bus, self._frame, self._judge = bus, frame, judge
+        self._frames = bus.frames
         self._recurs = bus.timeline.live or prompt
         self._patience_ns = live_patience_ns
         self._alarm = bus.alarm(self._ring)
@@ -56,6 +57,8 @@ class Suspicion:
         details: Mapping[str, object] | None = None,
     ) -> None:
         bus = self._bus
+        if not bus.trust.timed and bus.frames > self._frames:  # so its frame could not be held
+            message += f" (since frame {self._frames:,})"
         self._bus.report(
             kind,
             self._frame if self in bus.holds else bus.timeline.now_ns,

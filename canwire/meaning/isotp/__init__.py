@@ -81,6 +81,7 @@ class IsoTp(Protocol):
         if kind == frames.FIRST:
             message = IsoTpMessage(frame, diagnostic=diagnostic)
             transfer = self._transfers.begin((ISOTP, key), frame, message, number, data)
+            transfer.awaited = "flow control"
             return _fragment(kind, transfer.wording("first frame"))
         self._check_length(key, frame, number, data)
         if (taker := self._transfers.add((ISOTP, key), frame, number, data, 16)) is None:
@@ -102,7 +103,7 @@ class IsoTp(Protocol):
         if (ISOTP, steered) not in transfers.open and self._latest != key:
             steered = self._latest
         if steered is not None and (transfer := transfers.open.get((ISOTP, steered))):
-            self._steered[key], transfer.heard_ns = steered, frame.time_ns
+            self._steered[key], transfer.heard_ns, transfer.awaited = steered, frame.time_ns, ""
         if status == _OVERFLOW:
             refused = transfers.close((ISOTP, steered))
             what = f"{refused.size} bytes of {refused.message.subject}" if refused else "a message"

@@ -126,6 +126,7 @@ class Transport:
         if control.name in (RTS, BAM):
             group = Group(J1939, frame, control.pgn, source, destination)
             transfer = transfers.begin(key, frame, group, max(control.size, 1))
+            transfer.awaited = CTS * (control.name == RTS)
             if not control.adds_up:
                 transfers.fault(transfer, frame, f"is announced with {control.packets} packets")
             return f"{text}, {control.size} bytes", ()
@@ -146,7 +147,7 @@ class Transport:
         if transfer is None:
             self._transfers.close(key)
             return
-        transfer.heard_ns = frame.time_ns
+        transfer.heard_ns, transfer.awaited = frame.time_ns, ""
         if control.allowed and 0 < control.packets <= transfer.number:
             del transfer.data[(control.packets - 1) * control.packet_bytes :]
             transfer.number, transfer.broken = control.packets, False

@@ -70,7 +70,7 @@ class Axis:
         """The commands since the state last changed."""
         self._fault: Suspicion | None = None
         self._before_fault = self._error = ""
-        self._error_ns, self._resets = LONG_AGO, 0
+        self._error_ns, self._resets, self._fault_reports = LONG_AGO, 0, 0
         self._lag: _Lag | None = None
         self._mode_lag: _Lag | None = None
         self._target: Suspicion | None = None
@@ -105,6 +105,7 @@ class Axis:
                 self._drop_lag()
                 self.state = ""
             self.statusword = word
+        self._fault_reports += 1
         if self._lag is not None and self._is_asked:
             self._lag.reports += 1
             self._lag.last_ns = frame.time_ns
@@ -157,7 +158,7 @@ class Axis:
 
     def _begin_fault(self, frame: Frame, before: str) -> None:
         self._drop_lag()
-        self._before_fault, self._resets = before, 0
+        self._before_fault, self._resets, self._fault_reports = before, 0, 0
         if frame.time_ns - self._error_ns > _RECENT_NS and before:
             self._error = ""
         self.drive.faults += 1
@@ -224,7 +225,8 @@ class Axis:
         span = self._network.span_text(fault.start_ns, self._bus.timeline.now_ns)
         text = f"goes from {before} to Fault" if before else "is in Fault when first heard"
         if self.state in FAULTS:
-            text += f", and stays there{span}"
+            stays = self.by_pdo or self._fault_reports > 1
+            text += f", and stays there{span}" if stays else ", and is not seen to leave it"
             if self.command and self.command != cia402.FAULT_RESET:
                 text += f" while it is told {self.command}"
             if self._resets:

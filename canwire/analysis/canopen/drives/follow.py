@@ -6,6 +6,7 @@ from functools import partial
 
 from canwire.analysis.canopen.drives import words
 from canwire.analysis.canopen.drives.axis import Axis, Changes, Drive
+from canwire.analysis.canopen.drives.steps import FAULTS
 from canwire.analysis.canopen.layer import CanopenCheck
 from canwire.analysis.canopen.participants import Node, PdoStream
 from canwire.analysis.statistics import BusStatistics, Section
@@ -49,6 +50,8 @@ class Drives(CanopenCheck):
         self._mapped: set[tuple[Node, bool]] = set()
         """Whose statusword (True) or controlword a mapping has, so that none is guessed."""
         self._last_frame: Frame | None = None
+        self._alarms: dict[Node, tuple[Frame, str]] = {}
+        """The first EMCY since each node's last reset, for a drive that is not yet known as one."""
 
     def _axis(self, node: Node, index: int = PROFILE_AREA[0]) -> Axis:
         number = (index - PROFILE_AREA[0]) // LOGICAL_DEVICE_SPAN + 1
@@ -74,11 +77,16 @@ class Drives(CanopenCheck):
             take(self._axis(node, transfer.index), self._last_frame, value)
 
     def on_emcy(self, frame: Frame, message: Emcy, node: Node) -> None:
-        if message.code >= 0x100 and ((node, 1) in self._axes or self._is_drive(node)):
+        if message.code < 0x100:
+            self._alarms.pop(node, None)
+            return
+        text = f"It sent EMCY {cia402.error_text(message.code)}"
+        self._alarms.setdefault(node, (frame, text))
+        if (node, 1) in self._axes or self._is_drive(node):
             self._axis(node)
             for (owner, _), axis in self._axes.items():
                 if owner is node:
-                    axis.take_error(frame, f"It sent EMCY {cia402.error_text(message.code)}")
+                    axis.take_error(frame, text)
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         known = self._readers.get(pdo)
@@ -170,12 +178,17 @@ class Drives(CanopenCheck):
         guessed = self._guessed_commands.get(node, (None, -1))[1]
         controlword = axis.controlword if axis and axis.command else guessed
         statusword = axis.statusword if axis else -1
-        evidence.add(word, controlword, statusword, is_drive=self._is_drive(node))
+        before, alarm = evidence.last_word, self._alarms.get(node)
+        is_drive = self._is_drive(node)
+        evidence.add(word, controlword, statusword, is_drive=is_drive, alarmed=bool(alarm))
         if evidence.refuted:
             self._disbelieve(pdo, axis if was_proven else None)
         elif evidence.is_proven and word:
             axis = self._axis(node)
             axis.by_pdo = True
+            if alarm and not axis.state and before > 0 and cia402.STATES.state(word) in FAULTS:
+                axis.take_error(*alarm)
+                axis.take_statusword(frame, before)
             if not axis.command and guessed >= 0:
                 axis.take_controlword(frame, guessed)
             axis.take_statusword(frame, word)
@@ -185,6 +198,7 @@ class Drives(CanopenCheck):
             if owner is node:
                 axis.conclude()
         self._guessed_commands.pop(node, None)
+        self._alarms.pop(node, None)
 
     def on_end(self, end_ns: int) -> None:
         for axis in self._axes.values():

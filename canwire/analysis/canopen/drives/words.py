@@ -4,11 +4,12 @@ Nearly every drive has them first in a PDO. Any two bytes can look like one of t
 believed only once they go together, and no longer after one word that cannot be theirs.
 """
 
-from canwire.analysis.canopen.drives.steps import STEPS
+from canwire.analysis.canopen.drives.steps import FAULTS, STEPS
 from canwire_canopen.profiles import cia402
 
-_ANSWERS = {word: state for _, word, state in STEPS}
-_USUAL_COMMANDS = (0x00, 0x02, 0x06, 0x07, 0x0B, 0x0F)
+# Shutdown leaves bit 3 open, and some managers keep it set.
+_ANSWERS = {word: state for _, word, state in STEPS} | {0x0E: cia402.READY}
+_USUAL_COMMANDS = (0x00, 0x02, 0x06, 0x07, 0x0B, 0x0E, 0x0F)
 _ON_THE_WAY_UP = (cia402.DISABLED, *_ANSWERS.values())
 _REMOTE_BIT = 1 << 9
 _POINTS_OF_PROOF = 4
@@ -31,14 +32,20 @@ class StatusEvidence:
         self.refuted = False
         self._points = 0
         self._states: set[str] = set()
+        self.last_word = -1
 
     @property
     def is_proven(self) -> bool:
         return self._points >= _POINTS_OF_PROOF and not self.refuted
 
-    def add(self, word: int, controlword: int, statusword: int, *, is_drive: bool) -> None:
-        """The other two words are the node's last ones, or -1."""
-        state = cia402.STATES.state(word)
+    def add(
+        self, word: int, controlword: int, statusword: int, *, is_drive: bool, alarmed: bool
+    ) -> None:
+        """The other two words are the node's last ones, or -1. `alarmed` is by its EMCY."""
+        state, before, self.last_word = cia402.STATES.state(word), self.last_word, word
+        falls = alarmed and state in FAULTS and cia402.STATES.state(before) in _ON_THE_WAY_UP
+        if falls and word & before & _REMOTE_BIT and controlword >= 0:
+            self._points += _POINTS_OF_PROOF
         self.refuted |= not state
         if state in ("", cia402.NOT_READY):
             return

@@ -13,6 +13,7 @@ from canwire_canopen.messages import Nmt, NodeState, Transfer
 
 _COLUMNS = ("node", "booted", "configured", "started", "PDOs seen", "verdict")
 _NOT_BACK = "no boot-up since its NMT reset"
+_MANAGER = "may be the manager that reset all"
 _TIME_TO_START_NS = 3 * SECOND_NS
 
 
@@ -37,6 +38,9 @@ class StartUps(CanopenCheck):
         self._frames_before: dict[int, int] = {}
         """Of each PDO, up to its node's last boot-up."""
         self._ran: set[Node] = set()
+        self._may_manage: set[Node] = set()
+        """Those whose boot-up came directly before a reset of all nodes."""
+        self._last_booted: tuple[Node | None, int] = None, 0
         self._starts_to_all = self._booted_ns = 0
 
     def on_new_node(self, frame: Frame, node: Node) -> None:
@@ -45,7 +49,7 @@ class StartUps(CanopenCheck):
     def on_state(self, frame: Frame, message: NodeState, node: Node) -> None:
         if message.service == services.BOOT_UP:
             self._rows[node] = StartUp(booted=True)
-            self._booted_ns = frame.time_ns
+            self._booted_ns, self._last_booted = frame.time_ns, (node, self.bus.frames)
             self._ran.discard(node)
             for key, pdo in self.network.pdos.items():
                 if pdo.node is node:
@@ -54,6 +58,10 @@ class StartUps(CanopenCheck):
             self._ran.add(node)
 
     def on_nmt(self, frame: Frame, message: Nmt) -> None:
+        booted, frames = self._last_booted
+        resets_all = message.node is None and message.command in services.NMT_RESETS
+        if booted and resets_all and self.bus.frames == frames + 1:
+            self._may_manage.add(booted)
         if message.command != services.NMT_START:
             return
         self._starts_to_all += message.node is None
@@ -85,7 +93,8 @@ class StartUps(CanopenCheck):
         if node.duplicate or node.lost:
             return "two nodes have this ID" if node.duplicate else "lost"
         if node.reset_ns is not None and node.told_state is None and node.last_ns <= node.reset_ns:
-            return _NOT_BACK
+            is_sender = node in self._may_manage and not (row.writes or row.tpdos or row.rpdos)
+            return _MANAGER if is_sender else _NOT_BACK
         if row.started is None:
             return "state not told"
         if not row.started:
@@ -120,8 +129,8 @@ class StartUps(CanopenCheck):
 
 def _is_stuck(row: StartUp, *, overdue: bool) -> bool:
     """Whether the log shows a start-up that did not come to its end."""
-    if row.verdict == _NOT_BACK:
-        return overdue
+    if row.verdict in (_NOT_BACK, _MANAGER):
+        return overdue and row.verdict == _NOT_BACK
     attempted = (row.booted and overdue) or row.writes or row.starts or row.rpdos
     return bool(attempted) and not (row.started and (row.tpdos or row.rpdos or not row.writes))
 

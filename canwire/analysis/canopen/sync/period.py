@@ -204,6 +204,9 @@ class SyncPeriod(CanopenCheck):
             return
         (beat, period_ns, at, was_silent), self._hole = self._hole, None
         frame, off_ns = beat.frame, beat.gap_ns - period_ns
+        if not self.bus.trust.between(frame.time_ns - period_ns, frame.time_ns):
+            self.bus.holds.pop((self, "hole"), None)  # it has since turned out to be a pause
+            return
         text = f"SYNC came after {duration_text(beat.gap_ns)}, expected {duration_text(period_ns)}"
         details = {"measured_ns": beat.gap_ns, "expected_ns": period_ns}
         if rushed and not was_silent:
