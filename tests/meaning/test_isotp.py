@@ -132,3 +132,12 @@ def test_a_cars_own_use_of_a_diagnostic_identifier():
 def test_it_can_be_forced_and_forbidden():
     assert run(ASK, isotp=False).layers == {None}
     assert run("123#021003", isotp=True).texts == ["UDS DiagnosticSessionControl 0x03, request"]
+
+
+def test_a_transfer_that_nobody_steers_says_so():
+    first = "7E8#1014490201414243 "
+    (unsteered,) = run(first * 2).findings
+    (steered,) = run(first + "7E0#3000000000000000 " + first).findings
+    assert "no flow control" in unsteered.message and "flow control" not in steered.message
+    whole = first + "7E8#2144454647484950 7E8#2251525354555657 "
+    assert "flow control" not in run(whole + first * 2).findings[0].message

@@ -54,6 +54,8 @@ class IsoTp(Protocol):
         """The identifier of the latest first or consecutive frame."""
         self._steered: dict[int, int] = {}
         """By the identifier of flow control, the one whose transfers it steers."""
+        self._one_sided: set[int] = set()
+        """Those that go on with no flow control in the log, which then lacks the other side."""
 
     def weigh(self, frame: Frame, count: int) -> Weight:
         return Weight.FINAL if self._wanted is False else self._evidence.weigh(frame, count)
@@ -81,8 +83,10 @@ class IsoTp(Protocol):
         if kind == frames.FIRST:
             message = IsoTpMessage(frame, diagnostic=diagnostic)
             transfer = self._transfers.begin((ISOTP, key), frame, message, number, data)
-            transfer.awaited = "flow control"
+            transfer.awaited = "" if key in self._one_sided else "flow control"
             return _fragment(kind, transfer.wording("first frame"))
+        if (waiting := self._transfers.open.get((ISOTP, key))) and waiting.awaited:
+            self._one_sided.add(key)
         self._check_length(key, frame, number, data)
         if (taker := self._transfers.add((ISOTP, key), frame, number, data, 16)) is None:
             return _fragment(kind, f"{_NAME} consecutive frame {number}, of no whole message")

@@ -220,6 +220,12 @@ FORMS = (
         spans=(r"[^,]*,identifier_field", r"[^,]*,(crc_field|can_error)"),
     ),
     Form(
+        "candrive",
+        "CanDrive serial print",
+        r"(?P<id>[0-9a-f]{2,8}),0(?P<remote>[01]),0(?P<extended>[01]),(?P<data>(?:[0-9a-f]{2}){0,8})",
+        mark=r"[0-9a-f]{3,8},00,0[01],([0-9a-f]{2}){3,8}$",
+    ),
+    Form(
         "elm327",
         "ELM327 print with 29-bit headers",
         # Only the priorities and groups of diagnostics and J1939 tell this from any row of bytes.

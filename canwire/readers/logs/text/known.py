@@ -8,7 +8,7 @@ from canwire.readers.logs.text.layout import Cells, Layout
 from canwire.readers.logs.text.rows import Rows
 from canwire.readers.source import Source
 
-_ROLES = ("time", "bus", "id", "length", "data", "error", "flags")
+_ROLES = ("time", "bus", "id", "length", "data", "error", "remote", "extended", "flags")
 _MOST_LINES = 70
 
 

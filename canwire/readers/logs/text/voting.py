@@ -184,6 +184,8 @@ def _is_credible(shape: Shape, full: list[Line], fitting: list[Line], lines: lis
         if is_hex or told or (is_can and _mostly(_PADDED, data)):
             return most or told or (len(full) > 1 and 8 in lengths and 5 * len(full) > len(lines))
         return most and 8 in lengths and len(set(ids)) < len(ids) and not set(data) <= {"0", "1"}
+    if shape.after and len(full) > 2 and len(set(ids)) > 1 and set(data) <= {"00", "01"}:
+        return False  # these are flags, and the data comes after them
     widths = [len(word) for word in data] if shape.packed else [2 * len(data) // len(full)]
     numbers = [notation.identifier_in(word, "hex")[0] for word in ids if is_id(word)]
     is_dump = len(numbers) > 2 and all(early < late for early, late in pairwise(numbers))

@@ -30,7 +30,10 @@ _tokens = re.compile(
     re.I,
 ).findall
 _BUS = re.compile(r"(v|sl|fd)?can\d+|ch\d+", re.I).fullmatch
+_SWITCH = re.compile(r"\b(rtr|ext|xtd|ide|eff|fdf|brs|esi) ?[:=] ?([01])(?![\w.])", re.I)
 _COMMENTS = ("#", "//", ";")
+_SPLIT_ID = re.compile(r"\bpgn\b.*\b(sa|src|source)\b", re.I).search
+"""Headings of J1939's parts of an identifier, none of which is one."""
 _PLACES = {"time": 0, "bus": 1, "id": 2, "length": 3, "data": 4}
 
 
@@ -57,6 +60,10 @@ def find_layout(source: Source) -> Layout | None:
     # Where every frame stands in a comment, as beside a script, those are what is wanted.
     plain = (text for text in texts if not text.lstrip().startswith(_COMMENTS))
     comments = _COMMENTS if any(shape.data_of(_cut(text)) for text in plain) else ()
+    titles = [text for text in texts[:40] if len(_cut(text).numbers) < 3]
+    split = any(_SPLIT_ID(text) for text in titles)
+    if split and not any(len(line.numbers[shape.id]) >= 7 for line in lines):
+        return None
     reader = _Reader(shape, lines, comments)
     absent = {"time": shape.time is None, "length": shape.length is None}
     places = {role: place for role, place in _PLACES.items() if not absent.get(role)}
@@ -64,18 +71,22 @@ def find_layout(source: Source) -> Layout | None:
     example = _cells(shape, longest, shape.data_of(longest) or [])
     names = {role: f"as in {example[place]!r}" for role, place in places.items() if example[place]}
     layout = Layout(cells_of=reader.cells_of, places=places, flag_places=[5], names=names)
-    above = " ".join(text for text in texts[:40] if len(_cut(text).numbers) < 3)
-    if unit := re.search(r"time\w* ?[(\[_]([mu]?s)\b", above, re.I):
+    if unit := re.search(r"time\w* ?[(\[_]([mu]?s)\b", " ".join(titles), re.I):
         layout.notations["time"] = unit[1].lower()
     if f"{example[2]}#" in "".join(texts):
         layout.notations |= {"id": "hex", "data": "hex"}
     return layout
 
 
+def _as_word(switch: re.Match[str]) -> str:
+    """So that `rtr=0` may stand anywhere, even between the length and the data."""
+    return "off" if switch[2] == "0" else {"eff": "ext"}.get(switch[1].lower(), switch[1])
+
+
 def _cut(text: str) -> Line:
     numbers: list[str] = []
     words: list[list[str]] = [[]]
-    for number, word in _tokens(text):
+    for number, word in _tokens(_SWITCH.sub(_as_word, text)):
         if number:
             numbers.append(number)
             words.append([])

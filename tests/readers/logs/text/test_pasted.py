@@ -129,3 +129,29 @@ def test_a_device_address_is_no_time(frames):
 def test_lists_that_lack_the_frames_are_named(frames, text, words):
     with pytest.raises(CanwireError, match=words):
         frames(text)
+
+
+def test_switches_may_stand_between_length_and_data(frames):
+    found = frames(
+        "id=0x1A1 len=8 ext=0 rtr=0 0A 00 10 00 00 00 00 00\n"
+        "id=0x1A2 len=2 ext=1 rtr=0 0B 0C\nid=0x1A3 len=1 ext=0 rtr=1\n"
+    )
+    assert brief(found) == ["0x1A1 0a00100000000000", "0x000001A2 0b0c", "0x1A3 "]
+    assert [frame.remote for frame in found] == [False, False, True]
+
+
+def test_candrive(frames):
+    found = frames("1A1,00,00,0A0B0C\n1A2,00,01,0D\n1A3,01,00,\n")
+    assert brief(found) == ["0x1A1 0a0b0c", "0x000001A2 0d", "0x1A3 "] and found[2].remote
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "".join(f"10{n}0,1A{n},00,00,0A0B0C0D\n" for n in range(5)),
+        "Time,Priority,PGN,SA,DA,Data\n" + "0.10,3,61444,0,255,F0 7D 7D 40 1F 00 F0 FF\n" * 4,
+    ],
+)
+def test_flags_are_no_data_and_an_address_is_no_identifier(frames, text):
+    with pytest.raises(CanwireError):
+        frames(text)
