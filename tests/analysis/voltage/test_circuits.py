@@ -35,14 +35,14 @@ def test_the_cause_and_no_other(tmp_path, name, order, stride):
     ("name", "words"),
     [
         ("no-terminator", "has no terminator"),
-        ("one-terminator", "One end"),
+        ("one-terminator", "one end"),
         ("five-terminators", "more than two"),
         ("low-to-ground", "CAN_L is shorted to ground"),
         ("high-to-ground", "CAN_H is shorted to ground"),
         ("high-to-supply", "CAN_H is shorted to a supply of 11.9 V"),
         ("high-to-low", "shorted together"),
         ("rc-low-open", "CAN_L is open"),
-        ("node-3-swapped", "swapped at the sender of 0x301."),
+        ("node-3-swapped", "swapped at the sender of 0x301;"),
         ("node-3-ground-shift", "0x301 has its ground about 3.0 V above"),
     ],
 )

@@ -31,7 +31,7 @@ def sketch(folder, scope, frames=FRAMES, **top):
         ({"sender": {"id": 0x202, "ground": -0.8, "strength": 0.75}}, None),
         ({"terminators": 0, "cable": 3}, "has no terminator"),
         ({"terminators": 0, "cable": 50}, "has no terminator"),
-        ({"terminators": 1}, "One end"),
+        ({"terminators": 1}, "one end"),
         ({"terminators": 6}, "more than two"),
         ({"stub": 15}, "rings"),
         ({"fault": "high-to-ground"}, "CAN_H is shorted to ground"),
@@ -41,7 +41,7 @@ def sketch(folder, scope, frames=FRAMES, **top):
         ({"fault": "high-to-low"}, "shorted together"),
         ({"fault": "high-open"}, "CAN_H is open"),
         ({"fault": "low-open"}, "CAN_L is open"),
-        ({"sender": {"id": 0x18EA004A, "swapped": True}}, "swapped at the sender of 0x18EA004A."),
+        ({"sender": {"id": 0x18EA004A, "swapped": True}}, "swapped at the sender of 0x18EA004A;"),
         ({"sender": {"id": 0x101, "ground": -4}}, "0x101 has its ground about 4.0 V below"),
         ({"sender": {"id": 0x202, "strength": 0.37}}, "0x202 is too weak"),
     ],
@@ -97,7 +97,7 @@ def test_a_sender_beyond_a_break_is_not_dropped_silently(tmp_path):
     rate, healthy = circuit("healthy")
     beyond = healthy[[0, 0]]
     (cause,) = analyze_volts(tmp_path, rate, np.hstack([healthy, beyond, healthy])).causes
-    assert "One wire is open" in cause.message
+    assert "one wire is open" in cause.message
 
 
 def test_an_open_end_seen_from_the_terminator_makes_steps_and_slope_control_does_not(tmp_path):

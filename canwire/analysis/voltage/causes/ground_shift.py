@@ -35,8 +35,8 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
         yield Verdict(
             "ground-shift",
             CERTAIN if sure else LIKELY,
-            f"The sender of {names_text(odd)} has its ground about {abs(shift):.1f} V "
-            f"{'above' if shift > 0 else 'below'} that of {names_text(usual)}.",
+            f"the sender of {names_text(odd)} has its ground about {abs(shift):.1f} V "
+            f"{'above' if shift > 0 else 'below'} that of {names_text(usual)}",
             [
                 f"the common mode of its dominant bits is {volts_text(map(common, odd))}, and "
                 f"that of the others {volts_text(map(common, usual))}",
@@ -53,7 +53,7 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
             yield Verdict(
                 "ground-shift",
                 POSSIBLE,
-                f"The sender of {names_text(senders)} has another ground than a silent node.",
+                f"the sender of {names_text(senders)} has another ground than a silent node",
                 [
                     f"the common mode is {volts_text([rest])} on the idle bus, and "
                     f"{volts_text(map(common, senders))} in dominant bits"

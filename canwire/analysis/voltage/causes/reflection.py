@@ -52,7 +52,7 @@ def judge(evidence: Evidence) -> Iterator[Verdict]:
     yield Verdict(
         "reflection",
         (POSSIBLE, LIKELY, CERTAIN)[signs],
-        "The bus rings through a receiver's thresholds: long stubs, a star, or an open end.",
+        "the bus rings through a receiver's thresholds: long stubs, a star, or an open end",
         facts,
         "Shorten the stubs, put the two terminators at the far ends, or lower the bit rate.",
         shown(worst, among=senders),

@@ -25,7 +25,7 @@ _OVERSHOOT = 0.25
 _ECHO_NS = 120
 _MEASURE = "Switch off and measure across the pair: 60 ohms is right, "
 _FIT_TWO = _MEASURE + "and kilohms mean none. Fit 120 ohms at each end of the cable."
-_NO_TERMINATOR = "The bus has no terminator, so it only creeps back to recessive."
+_NO_TERMINATOR = "the bus has no terminator, so it only creeps back to recessive"
 
 
 def judge(evidence: Evidence) -> Iterator[Verdict]:
@@ -63,7 +63,7 @@ def _none(evidence: Evidence) -> Iterator[Verdict]:
         facts.append(f"the swing is {volts_text(one.swing for one in slow)}, where 3 V is the most")
         confidence = CERTAIN if first.key and shape.fall_ns > _SLOW_FALL_NS else LIKELY
     else:
-        message = "The bus only creeps back to recessive: no terminator, or too much capacitance."
+        message = "the bus only creeps back to recessive: no terminator, or too much capacitance"
     yield _verdict(
         confidence if first.probing.is_pair else POSSIBLE,
         message,
@@ -88,7 +88,7 @@ def _too_many(evidence: Evidence) -> Iterator[Verdict]:
     ]
     yield _verdict(
         LIKELY if several and strongest < 1.42 else POSSIBLE,
-        "The bus is loaded too heavily, as by more than two terminators.",
+        "the bus is loaded too heavily, as by more than two terminators",
         facts + ["one weak or distant sender would look the same"] * (not several),
         _MEASURE + "and 40 or less means too many. Keep only those at the two ends.",
         shown(senders[0]),
@@ -118,7 +118,7 @@ def _one(evidence: Evidence) -> Iterator[Verdict]:
         facts.append(f"the swing is {swings}, where two terminators give about 2 V")
     yield _verdict(
         LIKELY if sure else POSSIBLE,
-        "One end of the cable has no terminator, and reflects.",
+        "one end of the cable has no terminator, and reflects",
         facts,
         _MEASURE + "and 120 means one. Fit the other at the open end.",
         shown(worst, among=[sender for *_, sender in signs]),
@@ -147,7 +147,7 @@ def _unloaded(evidence: Evidence) -> Iterator[Verdict]:
     if senders and all(sender.swing > _UNLOADED_SWING for sender in senders):
         yield _verdict(
             POSSIBLE,
-            "The senders drive next to no load, as on a bus without a terminator.",
+            "the senders drive next to no load, as on a bus without a terminator",
             [f"the swing is {volts_text(one.swing for one in senders)}, where 3 V is the most"],
             _FIT_TWO,
             shown(senders[0]),

@@ -60,7 +60,7 @@ def _one_sided(evidence: Evidence) -> Iterator[Verdict]:
         moved = volts_text(one.levels.low if high_is_flat else one.levels.high for one in senders)
         yield _verdict(
             confidence if first.key else POSSIBLE,
-            f"{wire} is shorted to {place}. Frames can still pass, with no immunity to noise.",
+            f"{wire} is shorted to {place}; frames can still pass, with no immunity to noise",
             [
                 f"{flat_name} stays at {volts_text([flat])} during {names_text(senders)}",
                 f"{moving_name} ({other}) rests there too, and goes to {moved} when dominant",
@@ -100,8 +100,8 @@ def _swapped(evidence: Evidence) -> Iterator[Verdict]:
     confidence = {Kind.WIRE: POSSIBLE, Kind.DIFFERENCE: LIKELY}.get(odd[0].probing.kind, CERTAIN)
     yield _verdict(
         confidence if odd[0].key else POSSIBLE,
-        f"CAN_H and CAN_L are swapped at the sender of {names_text(odd)}. The other nodes cannot "
-        "hear it, nor it them.",
+        f"CAN_H and CAN_L are swapped at the sender of {names_text(odd)}; the other nodes cannot "
+        "hear it, nor it them",
         facts,
         "Exchange the two wires at that node, or in the cable that leads to it.",
         shown(odd[0], usual[0]),
@@ -125,7 +125,7 @@ def _alike(evidence: Evidence) -> Iterator[Verdict]:
     wire, other = ("CAN_L", "CAN_H") if step > 0 else ("CAN_H", "CAN_L")
     yield _verdict(
         POSSIBLE if heard else LIKELY,
-        f"{wire} is open between the sender and the probe, and only follows {other}.",
+        f"{wire} is open between the sender and the probe, and only follows {other}",
         [*facts, f"two probes on {other} would look the same"],
         _FIND_BREAK,
         shown(senders[0]),
@@ -147,8 +147,8 @@ def _faint(evidence: Evidence) -> Iterator[Verdict]:
     elif strong:
         yield _verdict(
             POSSIBLE,
-            f"The signal of {names_text(faint)} is too weak for a receiver: a bad contact on the "
-            "way, or a failing transceiver.",
+            f"the signal of {names_text(faint)} is too weak for a receiver: a bad contact on the "
+            "way, or a failing transceiver",
             [*facts, f"{names_text(strong)}: {volts_text(one.swing for one in strong)}"],
             "Probe at that node: if its signal is strong there, check the cable and connectors.",
             shown(faint[0], strong[0]),
@@ -170,8 +170,8 @@ def _dead(evidence: Evidence) -> Iterator[Verdict]:
     if rate and usual and stirring.moves_both and stirring.is_held(rate):
         yield _verdict(
             LIKELY,
-            "One wire is open between a sender and the probe. Its frames make no difference "
-            "between the wires, and are not listed.",
+            "one wire is open between a sender and the probe; its frames make no difference "
+            "between the wires, and are not listed",
             [
                 f"both wires move together, in bits of {rate_text(rate)}",
                 f"--channel {evidence.tap.names[0]} reads one wire, and may list them",
@@ -208,9 +208,9 @@ def _shorted(confidence: str, rest: float, facts: list[str], pictures: list[Show
         between = "each wire to the supply"
     else:
         fault, between = "CAN_H and CAN_L are shorted together", "CAN_H to CAN_L (60 ohms is right)"
-    message = f"{fault}, so that no node can make a dominant bit."
+    message = f"{fault}, so that no node can make a dominant bit"
     if confidence == POSSIBLE:
-        message = f"The bus is dead, as it is when {fault}."
+        message = f"the bus is dead, as it is when {fault}"
     return _verdict(confidence, message, facts, _FIND_SHORT.format(between), pictures, _ALL_OTHERS)
 
 
@@ -223,7 +223,7 @@ def _stuck(evidence: Evidence) -> Iterator[Verdict]:
         first, second = (volts_text([volts]) for volts in hold.volts)
         yield _verdict(
             LIKELY if is_bus else POSSIBLE,
-            "The bus is held dominant: by a failed node, or by both wires being shorted.",
+            "the bus is held dominant: by a failed node, or by both wires being shorted",
             [f"the wires stay at {first} and {second}, for longer than any frame or flag allows"],
             "Unplug nodes one by one until the bus is free. If none frees it, check the cable.",
             [Shown("no frame", hold.snapshot.time_ns, hold.snapshot)],
@@ -242,7 +242,7 @@ def _leaking(evidence: Evidence) -> Iterator[Verdict]:
         place = "ground" if rests[0] < 1 else "a supply"
         yield _verdict(
             POSSIBLE,
-            f"A wire leaks to {place}, as through water or a damaged protection diode.",
+            f"a wire leaks to {place}, as through water or a damaged protection diode",
             [
                 f"the idle bus is at {volts_text(rests)}, where 2 to 3 V is due",
                 f"dominant bits pull the common mode to {volts_text(commons)}",
