@@ -270,7 +270,7 @@ class AutoReceiver:
         return receiver
 
     def _lock(self, found: Search, *, inverted: bool, rehearse: bool = False) -> "list[Event]":
-        """Without an ACK the rate may be a stranger's. A rehearsal looks for the bus's own."""
+        """Without an ACK, the rate may be a stranger's or the pin TXD. A rehearsal finds out."""
         self.inverted = inverted
         self.receiver = self._new_receiver(found.usual)
         edges, self.kept = self.kept, array("q")
@@ -285,4 +285,6 @@ class AutoReceiver:
             if any(trial.rates.mixed):
                 self.receiver = self._new_receiver(trial.rates.own(found.usual))
                 self.receiver.rates = trial.rates
+            if trial.report.on_txd:
+                self.receiver.report.expect_txd()
         return self.receiver.feed(edges, self._end_tick)

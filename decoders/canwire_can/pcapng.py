@@ -174,6 +174,7 @@ class PcapngEncoder:
         interface = self._interfaces.get(event.bus)
         if interface is None:
             wire = event.sample is not None or getattr(event, "ack", None) is not None
+            wire = wire or "end_ns" in getattr(event, "details", ())  # a broken frame in a VCD
             interface = self._add_interface(event.bus, wire=wire)
         if isinstance(event, Frame):
             record = pack_frame(event)

@@ -32,6 +32,8 @@ _LONGEST_HOLD_S = 1.0
 _SOF_BITS = 9.5
 # The flag that answers another may start a loop delay after that one's end.
 _LOOP_DELAY_BITS = 0.75
+# A frame has five recessive bits at most, and a node at twice the rate waits half of 11.
+_SHORTEST_GAP_BITS = 5.2
 # Some analyzers fill their first buffer with zeros.
 _START_UP_SAMPLES, _START_UP_BITS = 4200, 100
 
@@ -109,6 +111,8 @@ class Receiver:
             self._leave_idle(bit_ticks)
         elif (quiet_bits >= FLAG_BITS or state == _BEGINNING) and self._read_frame(bit_ticks):
             self._accept_frame()  # too early by the rules, yet its CRC shows that it is one
+        elif quiet_bits >= _SHORTEST_GAP_BITS and self._read_faster_frame():
+            self._accept_frame()
         elif state in (_AFTER_FRAME, _AFTER_FLAG):
             self._disturb_gap(bit_ticks, int(quiet_bits + 0.5))
         else:
@@ -125,6 +129,13 @@ class Receiver:
             return False
         self._tail.read(self._frame)
         return True
+
+    def _read_faster_frame(self) -> bool:
+        """Until there is an ACK, the rate may be a slow stranger's, for whom no node waits."""
+        search, pause_ticks = self.search, self._line.edge(self._index) - self._quiet_tick
+        if self.report.has_acks or not search.find_rate(self._index, pause_ticks, locked=True):
+            return False
+        return self._read_frame(search.usual.nominal_ticks)
 
     def _leave_idle(self, bit_ticks: float) -> None:
         line, index, search = self._line, self._index, self.search
@@ -321,7 +332,7 @@ class Receiver:
 
     def _ends_like_a_flag(self, after: int, rise: float, bit_ticks: float) -> bool:
         """A delimiter or another flag follows. After six dominant bits of a frame, neither does."""
-        line, by_tick = self._line, rise + FLAG_BITS * bit_ticks
+        line, by_tick = self._line, rise + _SHORTEST_GAP_BITS * bit_ticks
         line.need(by_tick)
         if line.edge(after - 1) == NEVER or line.edge(after) > by_tick:
             return True

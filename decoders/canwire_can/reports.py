@@ -69,6 +69,8 @@ class Reporter:
             self._judge_suspect(frame, sof_tick, tail)
         if not self.has_acks:
             self.has_acks = bool(tail.ack)
+            if tail.ack is None and self.has_frames:  # cut off, where no frame before got an ACK
+                frame.accepted = False
             self._signs.add_frame(frame, sof_tick, tail)
             self._judge_signs(sof_tick, tail.bit_ticks)
         self._events.append(frame)
@@ -106,7 +108,7 @@ class Reporter:
         harmless = sign is not None and self.on_txd
         if harmless:
             self._victim = None
-            message = "on TXD, " + txd.MEANINGS[str(sign)]
+            message = txd.HARMLESS + txd.MEANINGS[str(sign)]
         finding = self._add(kind, reader.fault_tick, reader.fault_end_tick, message)
         if unopposed:
             finding.details["ack"] = True
@@ -342,7 +344,7 @@ class Reporter:
     def _no_ack(self, frame: Frame, reader: FrameReader, tail: TailReader) -> None:
         start, end = tail.ack_tick, tail.ack_tick + tail.bit_ticks
         if self.on_txd and tail.fault_field is None:
-            message = "on TXD, the ACK of frame %s does not show" % frame.id_text
+            message = txd.HARMLESS + "the ACK of frame %s does not show" % frame.id_text
             self._add("ack-error", start, end, message, frame).severity = INFO
             return
         rate = rate_text(self._clock.tick_rate / reader.nominal_ticks)

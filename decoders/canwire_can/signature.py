@@ -5,7 +5,7 @@ Lengths are in bits, D is dominant and R recessive:
 
     retries       a stuffed header ... D6-14 (flags), R11 (R19 if passive), the same header again
     early deaths  D1-5, R6-8 (a stuff error), D6-9 (a flag), R11, and the same again
-    quarrels      whole runs, D12-15 (a flag and its answer), R11; after a long header, flags alone
+    quarrels      whole runs, D12-15 (a flag and its answer), R11; after a header, flags alone
     no loopback   D17 (bit errors up to passive), then R25 D1 up to bus-off, then R1408 or more
 
 A flag and its gap alone prove nothing: any square wave looks like that. Short patterns count only
@@ -25,7 +25,7 @@ RECOVERY_BITS = 128 * 11
 _GAP_BITS = 9.5
 _FEWEST_RETRIES = 3
 _FEWEST_EARLY_DEATHS = 6
-_FEWEST_QUARRELS = 10
+_FEWEST_QUARRELS = 8
 _FEWEST_UNHEARD_TRIES = 6
 _NOMINAL_RATES = [rate for rate in COMMON_RATES if 1e4 <= rate <= 1e6]
 _SHORTEST_FRAME_BITS = 44
@@ -124,18 +124,27 @@ def _bursts(bits: "list[float]") -> "list[tuple[int, int]]":
 
 
 def _count_quarrels(bits: "list[float]") -> int:
-    """Nodes at two rates destroy each other's first bits. 0 unless there are enough."""
-    count, led = 0, False
-    for start, stop in _bursts(bits):
-        header = bits[start : stop - 2]
-        split = len(header) == 2 and header[1] < 0.5
-        flagged = (
-            11.7 < bits[stop - 2] + split * sum(header) < 15.5 and 10.3 < bits[stop - 1] < 11.3
-        )
-        whole = all(0.75 < run < FLAG_BITS and abs(run - round(run)) < 0.25 for run in header)
-        led = flagged and (led or (whole and len(header) >= 8))
-        count += led or (flagged and whole and len(header) > 0)
-    return count * (count >= _FEWEST_QUARRELS)
+    """Nodes at two rates destroy each other's first bits. 0 unless there are enough.
+
+    In the end the flags may come with no header at all. Those count once a header has been seen:
+    all of them after a long and clean one, and otherwise only those of exactly 12 bits.
+    """
+    score, led, sure = 0.0, False, False
+    bursts, flagged = _bursts(bits), 0
+    for start, stop in bursts:
+        header, flag, gap = bits[start : stop - 2], bits[stop - 2], bits[stop - 1]
+        led = led or (len(header) > 0 and max(header) < 7 and FLAG_BITS < flag < 26)
+        if len(header) == 2 and header[0] < 1.3 and header[1] < 0.5:
+            header = []  # a flag that began just after SOF
+        if not (11.5 < flag < 15.5 and (10.2 < gap < 11.6 or 18.2 < gap < 19.8)):
+            continue
+        flagged += 1
+        if not header:
+            score += sure or 0.5 * (led and flag < 12.4 and abs(flag + gap - 23) < 0.45)
+        elif all(0.75 < run < FLAG_BITS and abs(run - round(run)) < 0.25 for run in header):
+            score += min(len(header), 8) / 2
+            sure = sure or len(header) >= 8
+    return int(score) * (score >= _FEWEST_QUARRELS and 2 * flagged > len(bursts))
 
 
 def _count_retries(bits: "list[float]", common: bool) -> "tuple[int, int]":

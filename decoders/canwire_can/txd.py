@@ -11,6 +11,8 @@ from .frames import FrameReader
 from .tail import TailReader
 
 FRAME, HEADER, PULSE = "frames", "headers", "pulses"
+# Begins the message of a finding that would be an error on a bus.
+HARMLESS = "on TXD, "
 MEANINGS = {
     HEADER: "a header that stops: this node lost arbitration",
     PULSE: "a lone dominant bit: this node's ACK",
