@@ -110,6 +110,10 @@ class Log:
     resolution_ns: int = 1000
     """The step of the time stamps."""
     clock: Clock = field(default_factory=Clock)
+    causes: list[tuple[Event, str]] = field(default_factory=list)
+    """What an earlier analysis wrote on a packet, as far as the events have been read."""
+    wire_buses: set[str] = field(default_factory=set)
+    """Those that canwire received from a waveform, and no adapter."""
 
 
 @dataclass(frozen=True)

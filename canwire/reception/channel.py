@@ -9,6 +9,7 @@ from itertools import pairwise
 from canwire.readers.base import Tap
 from canwire.readers.source import Source
 from canwire.reception import pins
+from canwire.reception.given_rates import GivenRates, WrongRate
 from canwire.reception.pins import Recent, TxdPin, find_pin
 from canwire_can.bits import NEVER
 from canwire_can.detect import AutoReceiver
@@ -78,6 +79,8 @@ class Channel:
         self._clock = clock
         self._settings = settings
         self._auto = AutoReceiver(name, clock, settings, insist=insist)
+        given = settings.bitrate or settings.data_bitrate
+        self._given = GivenRates(clock, settings) if given else None
         self._starts_low = self._doubted = False
         self._announced: dict[str, float] = {}
 
@@ -129,12 +132,17 @@ class Channel:
     def rates(self) -> dict[str, float]:
         return self._auto.rates
 
+    def wrong_rate(self) -> WrongRate | None:
+        return self._given.wrong() if self._given else None
+
     def feed(self, edges: "array[int]", end_tick: int) -> list[Event]:
         self._end_tick = end_tick
         if self.recent is not None:
             self.recent.add(edges)
         if self.transmits_to:
             return []
+        if self._given is not None:
+            self._given.add(edges, end_tick)
         if edges and edges[0] == 0:
             self._starts_low = True
         return self._auto.feed(edges, end_tick)
@@ -198,9 +206,13 @@ class Channel:
         unproven = receiver and not receiver.report.has_frames and not self._doubted
         if bitrate and unproven and (ended or self.changes > _EDGES_UNTIL_DOUBT):
             self._doubted = True
+            wrong = self.wrong_rate()
+            doubt = "If that is not the bus's rate,"
+            if wrong is not None:
+                doubt = f"At {rate_text(wrong.found)} they have, so"
             yield (
-                f"{self.title}: no frame so far has the right CRC at {rate_text(bitrate)}. If that "
-                "is not the bus's rate, these errors are not real; try without --bitrate"
+                f"{self.title}: no frame so far has the right CRC at {rate_text(bitrate)}. {doubt} "
+                "these errors are not real; try without --bitrate"
             )
 
     def _new_rates(self, end_tick: int) -> Iterator[str]:

@@ -99,4 +99,4 @@ def find_pin(
     # Other nodes can only make a pulse begin earlier or end later.
     delays.sort()
     delay = fmean(delays[len(delays) // 4 :]) if delays else None
-    return TxdPin(pin, inverted, len(stretches), delay, sorted(stretches)[len(stretches) // 4])
+    return TxdPin(pin, inverted, len(stretches), delay, min(stretches))

@@ -39,6 +39,7 @@ class Incident:
 class Tries:
     """The failed tries at one frame."""
 
+    key: Key
     first_ns: int
     kinds: list[str]
     count: int = 0
@@ -111,20 +112,25 @@ class WireHistory:
             return None
         if self._open is not None and is_flag(finding):
             self._open.flagged, self._open.end_ns = True, end_ns
-            if self._open.key in self._failing:
-                self._failing[self._open.key].flags += 1
+            if self._open.tries is not None:
+                self._open.tries.flags += 1
             return None
-        incident = self._open = Incident(finding, victim_of(finding), start_ns, end_ns)
+        before, key = self._open, victim_of(finding)
+        incident = self._open = Incident(finding, key, start_ns, end_ns)
         self.incidents.append(incident)
         self._busy.append(incident)
-        if incident.key is not None:
-            self._count_try(incident.key, incident)
+        # A waiting frame is tried at the next SOF, though it may die before its identifier is read.
+        if key is None and before and before.tries:
+            at_once = start_ns - before.end_ns < before.end_ns - before.start_ns
+            key = before.tries.key if at_once else None
+        if key is not None:
+            self._count_try(key, incident)
         return incident
 
     def _count_try(self, key: Key, incident: Incident) -> None:
         if len(self._failing) >= _REMEMBERED:
             self._failing.clear()
-        tries = incident.tries = self._failing.setdefault(key, Tries(incident.start_ns, []))
+        tries = incident.tries = self._failing.setdefault(key, Tries(key, incident.start_ns, []))
         tries.count += 1
         tries.last_ns = incident.end_ns
         tries.frames_seen = self._frames

@@ -53,8 +53,13 @@ class Probe:
         return self.watch.verdict if self.watch else None
 
     @property
+    def log(self) -> Log | None:
+        content = self.capture and self.capture.content
+        return content if isinstance(content, Log) else None
+
+    @property
     def is_log(self) -> bool:
-        return self.capture is not None and isinstance(self.capture.content, Log)
+        return self.log is not None
 
 
 class Wire(Layer):
@@ -140,7 +145,10 @@ class Wire(Layer):
             statistics.not_checked.append(
                 "signal quality and lost frames: the probe's signal is bad"
             )
-        if self.probe.is_log:
+        log = self.probe.log
+        if log is not None and self.bus.name in log.wire_buses:
+            statistics.not_checked.append("signal quality: it needs the waveform")
+        elif log is not None:
             statistics.not_checked.append("the wire: a log has only the errors its adapter reports")
 
 

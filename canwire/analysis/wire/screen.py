@@ -28,6 +28,7 @@ _LONGEST_DROPOUT_NS = 100 * MILLISECOND_NS
 _FEWEST_SIGNS, _PLENTY_OF_SIGNS = 3, 40
 # A node at twice the rate waits half of 11 bits after a flag.
 _SHORTEST_PAUSE_BITS = 4.5
+_LATEST_RETRY_BITS = 29
 _NOISE_MESSAGE = (
     "from here on the probe shows faults to which no node reacts. They are not counted as errors "
     "of the bus; canwire decode lists them"
@@ -40,8 +41,16 @@ def sign_of_noise(attempt: Try) -> str | None:
         return ACKNOWLEDGED
     if attempt.findings[-1].details.get("after") == reports.BUSY:
         return IGNORED_HOLD
+    # A pulse on the idle bus is a SOF. Nodes see six dominant bits, and add their flag of six.
+    pulse_bits = (attempt.quiet_ns - attempt.start_ns) / (attempt.bit_ns or 1)
+    if attempt.field == fields.ID and attempt.flag_bits and pulse_bits < 11.6:
+        return None if _goes_on(attempt) else UNFLAGGED
     unanswered = not attempt.flag_bits and not (attempt.key and attempt.is_retried)
     return UNFLAGGED if unanswered and (attempt.broke_off or attempt.kind == "crc-error") else None
+
+
+def _goes_on(attempt: Try) -> bool:
+    return attempt.pause_bits is not None and attempt.pause_bits < _LATEST_RETRY_BITS
 
 
 def _is_answered(attempt: Try) -> bool:
@@ -65,7 +74,7 @@ class Watch:
         self.suspects: list[Try] = []
         self.channel = channel
         self._screen = screen
-        self._answers = self._flags = self._glitches = 0
+        self._answers = self._flags = self._retries = self._glitches = 0
         self._shapes = deque[object](maxlen=8)
 
     @property
@@ -73,9 +82,10 @@ class Watch:
         """How much speaks for a bad signal at the probe. A scope shows the bus as it is."""
         score = self.signs.total() + min(self._glitches / 4, 2)
         # Nodes that noise has driven passive leave faults unflagged too, but they began with flags.
-        if 4 * self._flags > score and self.signs[ACKNOWLEDGED] + self.signs[IGNORED_HOLD] < 2:
+        if 4 * self._retries > score and self.signs[ACKNOWLEDGED] + self.signs[IGNORED_HOLD] < 2:
             return 0
-        plausible = self.channel.has_acks and not self.channel.is_analog
+        channel = self.channel
+        plausible = channel.has_acks and not (channel.is_analog or channel.wrong_rate())
         return score if plausible and score >= 2 * self._answers else 0
 
     def add_finding(self, finding: Finding) -> None:
@@ -122,6 +132,7 @@ class Watch:
             return
         sign = sign_of_noise(attempt)
         self._flags += bool(attempt.flag_bits)
+        self._retries += bool(attempt.flag_bits) and _goes_on(attempt)
         if sign is not None and not self._repeats(attempt):
             self.signs[sign] += 1
         elif sign or attempt.kind == "ack-error" or (attempt.key and attempt.is_retried):

@@ -2,8 +2,9 @@
 
 import re
 
+from canwire_can import txd
 from canwire_can.events import Event, Finding, Frame, Meaning
-from canwire_can.kinds import SEVERITY_OF, WIRE_KINDS
+from canwire_can.kinds import INFO, SEVERITY_OF, WIRE_KINDS
 from canwire_can.pcapng import XL_COMMENT
 
 MEANING_LAYERS = ("canopen", "dbc", "j1939", "nmea2000", "isotp", "xl")
@@ -48,6 +49,8 @@ def _finding(packet: Frame | Finding, kind: str, message: str) -> Finding:
     if isinstance(packet, Frame):
         # Its `id` stays open: the comment may be here only because this packet came next.
         finding.frame = packet
+    if message.startswith(txd.HARMLESS):
+        finding.severity = INFO
     if match := _SAMPLE.search(message):
         finding.sample = int(match[1])
     return finding

@@ -4,7 +4,7 @@ import io
 import struct
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 from canwire.readers.base import Log
@@ -26,6 +26,7 @@ _ORDERS = {struct.pack(order + "I", pcapng.BYTE_ORDER_MAGIC): order for order in
 _PACKET_HEADS = {pcapng.PACKET_BLOCK: "5I", _OLD_PACKET_BLOCK: "H2x4I"}
 _PACKET_HEAD_BYTES = 20
 _SMALLEST_BLOCK_BYTES = 12
+_CAUSE, _MOST_CAUSES = "cause: ", 64
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,15 @@ def read(source: Source) -> Log:
     survey = OrderSurvey(source)
     deque(_Reader(source, io.BytesIO(source.head), survey).events(), maxlen=0)
     reader = _Reader(source, source.stream(), survey.reader())
-    return as_log(source, reader.events(), lambda: reader.step_ns or 1000)
+    log = as_log(source, reader.events(), lambda: reader.step_ns or 1000)
+    return replace(log, causes=reader.causes, wire_buses=reader.wire_buses)
 
 
 class _Reader:
     def __init__(self, source: Source, stream: IO[bytes], packets: PacketReader) -> None:
         self.step_ns = 0
+        self.causes: list[tuple[Event, str]] = []
+        self.wire_buses: set[str] = set()
         self._source = source
         self._stream = stream
         self._packets = packets
@@ -122,6 +126,8 @@ class _Reader:
             wire=pcapng.WIRE_INTERFACE in map(_text, options.get(pcapng.OPT_COMMENT, ())),
         )
         self._interfaces.append(interface)
+        if interface.wire:
+            self.wire_buses.add(interface.bus)
         self.step_ns = max(self.step_ns, SECOND_NS // interface.ticks_per_second, 1)
 
     def _packet(self, block_type: int, body: bytes) -> list[Event]:
@@ -149,7 +155,11 @@ class _Reader:
                 event.accepted = not flags & pcapng.FLAG_NOT_ACCEPTED
         if pcapng.OPT_COMMENT not in options:
             return [event]
-        return with_comments(event, list(map(_text, options[pcapng.OPT_COMMENT])))
+        comments = list(map(_text, options[pcapng.OPT_COMMENT]))
+        if comments[0].startswith(_CAUSE):  # they come before any other
+            self.causes += [(event, text) for text in comments if text.startswith(_CAUSE)]
+            del self.causes[_MOST_CAUSES:]
+        return with_comments(event, comments)
 
     def _interface(self, number: int) -> _Interface:
         if number >= len(self._interfaces):

@@ -1,6 +1,6 @@
 """Names the cause of a sick bus. Each module has the rule of one, as `judge(evidence)`."""
 
-from canwire.analysis.statistics import BusStatistics, Cause
+from canwire.analysis.statistics import BusStatistics
 from canwire.analysis.wire.causes import (
     adapter,
     alone,
@@ -11,19 +11,22 @@ from canwire.analysis.wire.causes import (
     disturbance,
     duplicate_id,
     fd_mode,
+    given_rate,
     no_loopback,
     probe,
+    recorded,
     sample_point,
     stuck,
     termination,
 )
-from canwire.analysis.wire.causes.evidence import Evidence
+from canwire.analysis.wire.causes.evidence import Evidence, most
 from canwire.analysis.wire.layer import ErrorCheck
 from canwire.analysis.wire.tries import Try, got_through
 from canwire_can.events import Finding, Frame
 
 # The most specific comes first, and takes the tries that it explains away from the others.
 _ON_THE_WIRE = (
+    given_rate.judge,
     no_loopback.judge,
     termination.judge,
     duplicate_id.judge,
@@ -42,7 +45,6 @@ _ON_THE_WIRE = (
     stuck.judge,
     probe.judge,
 )
-_IN_A_LOG = (adapter.judge,)
 
 
 class Diagnosis(ErrorCheck):
@@ -63,7 +65,16 @@ class Diagnosis(ErrorCheck):
 
     def describe(self, statistics: BusStatistics) -> None:
         self._evidence.begin_judging()
-        causes: list[Cause] = []
-        for judge in _ON_THE_WIRE if self.wire.probe.channel else _IN_A_LOG:
-            causes += judge(self._evidence)
-        statistics.causes += causes
+        probe, name = self.wire.probe, self.bus.name
+        log = probe.log
+        if probe.channel:
+            for judge in _ON_THE_WIRE:
+                statistics.causes += judge(self._evidence)
+        elif log is None or name not in log.wire_buses:
+            statistics.causes += adapter.judge(self._evidence)
+        elif causes := list(recorded.causes_in(log, name)):
+            statistics.causes += causes
+        elif most(self._evidence.tries, lambda each: each.kind == "ack-error", 1):
+            statistics.causes += adapter.judge(self._evidence)
+        elif self._evidence.total:
+            statistics.not_checked.append("causes: analyze the waveform that this file came from")

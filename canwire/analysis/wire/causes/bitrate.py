@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from statistics import median, mode
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
-from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_regular, most
+from canwire.analysis.wire.causes.evidence import Evidence, ids_text, is_regular, most
 from canwire.analysis.wire.tries import HEADER, Try
 from canwire_can import fields
 from canwire_can.quantities import duration_text, rate_text
@@ -61,6 +61,16 @@ def _endless(tries: list[Try]) -> str:
     return ""
 
 
+def _each_alike(tries: list[Try]) -> str:
+    """A struck bit has one place, and noise none twice. A wrong rate has one for each frame."""
+    by_active = most(tries, lambda each: each.pauses_as_active and not each.is_fd, 0.9)
+    places = Counter(each.place for each in tries if each.broke_off and each.key)
+    repeated = [count for count in places.values() if count > 2]
+    if by_active and len(repeated) > 1 and sum(repeated) >= max(8, 0.7 * len(tries)):
+        return f"{len(tries):,} tries in a row failed, again and again at the same few places"
+    return ""
+
+
 def _one_receiver(tries: list[Try]) -> str:
     """Of the settings, only the bit rate can make a receiver reject classic frames."""
     by_active = most(tries, lambda each: each.pauses_as_active and not each.is_fd, 0.9)
@@ -74,7 +84,9 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
     if "bitrate" not in wire.rates:
         return
     own = rate_text(wire.rates["bitrate"])
-    remedy = f"Set every node to {own}. Begin with the one that was added or changed last."
+    acknowledged = wire.probe.channel is not None and wire.probe.channel.has_acks
+    target = own if acknowledged else "the same bit rate"
+    remedy = f"Set every node to {target}. Begin with the one that was added or changed last."
     rates: dict[float, list[Try]] = {}
     for attempt in tries:
         if attempt.kind == "ack-error" and attempt.frame and attempt.frame.rates:
@@ -82,7 +94,6 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
     rates.pop(0, None)
     others = [rate for rate in rates if abs(rate / wire.rates["bitrate"] - 1) > 0.05]
     if others:
-        acknowledged = wire.probe.channel is not None and wire.probe.channel.has_acks
         lines = [
             f"{ids_text(each)} at {rate_text(rate)}: {evidence.count_text(each)} with the right "
             "CRC and no ACK"
@@ -103,11 +114,13 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
     # At another nominal rate, few tries get as far as their data phase.
     streaks = [s.tries for s in evidence.streaks if not most(s.tries, lambda each: each.brs, 0.5)]
     silenced = wire.history.silenced
-    for sign in (_slower, _faster, _early, _endless) + (_one_receiver,) * silenced:
+    for sign in (_slower, _faster, _early, _endless, _each_alike) + (_one_receiver,) * silenced:
         if line := next(filter(None, map(sign, streaks)), ""):
             which = {_slower: "slower", _faster: "faster"}.get(sign, "at another rate")
             message = f"a node runs {which} than the bus's {own}, and destroys its frames"
-            lines = [line, SILENT_NODE * silenced]
+            if not acknowledged:  # then the wire does not say whose rate is the right one
+                message = f"a node runs {which} than another at {own}, and no frame gets through"
+            lines = [line, evidence.silent_node]
             yield evidence.cause("bitrate-mismatch", LIKELY, tries, message, lines, remedy)
             if most(tries, lambda each: each.stops and each.field == fields.ID):
                 yield evidence.hint(
@@ -115,5 +128,14 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
                     tries,
                     "a bus that is too slow to return to recessive also ends tries this early",
                     "Switch off and measure between CAN_H and CAN_L: it should be 60 ohms.",
+                )
+            elif sign in (_each_alike, _one_receiver) or not (
+                silenced or sign in (_slower, _faster)
+            ):
+                yield evidence.hint(
+                    "disturbance",
+                    tries,
+                    "something that strikes each try at the same bit looks the same on the wire",
+                    "If all rates agree, see what switches in step with these frames.",
                 )
             return

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
-from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_fd
+from canwire.analysis.wire.causes.evidence import Evidence, ids_text, is_fd
 from canwire.analysis.wire.tries import Try
 from canwire_can import fields
 
@@ -40,7 +40,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         _MESSAGE,
         [
             f"{evidence.count_text(tries)} of {ids_text(tries)} met an error flag right after FDF",
-            SILENT_NODE * silenced,
+            evidence.silent_node,
         ],
         _REMEDY,
     )
@@ -62,5 +62,5 @@ def judge_rest(evidence: Evidence) -> Iterator[Cause]:
             f"{evidence.count_text(tries)} of {ids_text(tries)} were acknowledged, and then "
             "flagged at the sixth recessive bit, by a node that has lost its place"
         )
-        lines = [line, SILENT_NODE * evidence.wire.history.silenced]
+        lines = [line, evidence.silent_node]
         yield evidence.cause("classic-node-on-fd", LIKELY, fd_tries, _MESSAGE, lines, _REMEDY)

@@ -4,14 +4,7 @@ from collections.abc import Iterator
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
 from canwire.analysis.wire.causes import fast_phase
-from canwire.analysis.wire.causes.evidence import (
-    SILENT_NODE,
-    Evidence,
-    ids_text,
-    is_fd,
-    is_regular,
-    most,
-)
+from canwire.analysis.wire.causes.evidence import Evidence, ids_text, is_fd, is_regular, most
 from canwire.analysis.wire.tries import Try
 from canwire_can.quantities import rate_text
 
@@ -62,12 +55,15 @@ def _of_a_sender(evidence: Evidence) -> Iterator[Cause]:
 def judge_rest(evidence: Evidence) -> Iterator[Cause]:
     """A receiver, which shows nothing of its own rate."""
     mixed = any(not is_fd(frame) for streak in evidence.streaks for frame in streak.after)
+    silenced = evidence.wire.history.silenced
     for series in evidence.series(
         lambda each: each.brs and each.kind != "ack-error" and each.destroys, lambda f: f.brs
     ):
         tries = series.tries
         # A receiver gives up in time. What goes on striking one frame far in is something else.
-        endless = len(tries) > _TRIES_OF_A_RECEIVER and len({each.key for each in tries}) == 1
+        alike = tries if silenced else [each for each in evidence.tries if each.brs]
+        endless = len(alike) >= _TRIES_OF_A_RECEIVER + silenced
+        endless = endless and len({each.key for each in alike}) == 1
         early = most(tries, lambda each: 0 < len(fast_phase.runs_ns(each)) < 6)
         if len(tries) < fast_phase.FEWEST_TRIES or (endless and not early) or not is_regular(tries):
             continue
@@ -78,7 +74,7 @@ def judge_rest(evidence: Evidence) -> Iterator[Cause]:
             "a node cannot follow the data phase, most likely as it has another data rate",
             [
                 f"{evidence.count_text(tries)} in a row of {ids_text(tries)} died after BRS",
-                SILENT_NODE * evidence.wire.history.silenced,
+                evidence.silent_node,
             ],
             "Set every node to the same data rate. Begin with the one that was added or changed "
             "last.",

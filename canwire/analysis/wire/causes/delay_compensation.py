@@ -11,22 +11,27 @@ from canwire.analysis.wire.causes import fast_phase
 from canwire.analysis.wire.causes.evidence import Evidence, ids_text, most
 from canwire.analysis.wire.tries import Try
 
+_PLENTY = 12
+
 
 def _flags_at_once(attempt: Try) -> bool:
     return len(fast_phase.runs_ns(attempt)) <= 1 and attempt.pauses_as_active
 
 
-def _stops_at_once(attempt: Try, bit_ns: float) -> bool:
+def _stops_at_once(attempt: Try, bit_ns: float, most_bits: float) -> bool:
     runs = fast_phase.runs_ns(attempt)
-    short = len(runs) >= 2 and runs[1] < (1.85 * bit_ns or 0.6 * attempt.bit_ns)
+    short = len(runs) >= 2 and runs[1] < (most_bits * bit_ns or 0.6 * attempt.bit_ns)
     return short and (len(runs) == 2 or (len(runs) < 5 and runs[2] > 4.2 * runs[1]))
 
 
 def judge(evidence: Evidence) -> Iterator[Cause]:
     bit_ns = fast_phase.data_bit_ns(evidence)
     for tries in fast_phase.failing_senders(evidence):
-        stops = [each for each in tries if _stops_at_once(each, bit_ns)]
         flags = [each for each in tries if _flags_at_once(each)]
+        # A delay of more than a bit lets a second one out. Half the data rate makes two bits too.
+        most_bits = 2.4 if len(flags) >= _PLENTY else 1.85
+        stops = [each for each in tries if _stops_at_once(each, bit_ns, most_bits)]
+        single = any(_stops_at_once(each, bit_ns, 1.85) for each in stops)
         if len(stops) + len(flags) < 0.75 * len(tries) or any(each.frame for each in tries):
             continue
         if not stops and not most(tries, lambda each: each.pauses_as_active):
@@ -35,7 +40,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         delay = channel.loop_delay if channel else ""
         yield evidence.cause(
             "delay-compensation",
-            CERTAIN if len(flags) >= 12 and len(stops) >= 4 else LIKELY,
+            CERTAIN if len(flags) >= _PLENTY and len(stops) >= 4 and single else LIKELY,
             tries,
             f"the sender of {ids} fails on its own first fast bit",
             [
@@ -49,7 +54,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
             f"Switch on transmitter delay compensation (TDC) in the sender of {ids}, or lower the "
             "data rate.",
         )
-        if not stops:
+        if not single:
             yield evidence.hint(
                 "data-bitrate-mismatch",
                 tries,

@@ -49,6 +49,12 @@ def _collision(tries: list[Try], after: list[Frame]) -> int | None:
     return bit if 0 <= place - bit <= (_LATEST_FAST_BITS if last.brs else _LATEST_BITS) else None
 
 
+def _outlasts_a_collision(tries: list[Try]) -> bool:
+    """Once a sender is passive, it gives way to its twin. A struck bit goes on killing it."""
+    waited = any(each.pauses_as_passive for each in tries[:-1])
+    return waited or len(tries) > _TRIES_TO_PASSIVE or tries[-1].stops
+
+
 def judge(evidence: Evidence) -> Iterator[Cause]:
     proven: list[Try] = []
     unsettled: list[Try] = []
@@ -57,6 +63,8 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         for (key, place), group in groupby(streak.tries, lambda each: (each.key, _place(each))):
             tries = list(group)
             if key is None or place is None or not all(each.flag_bits for each in tries):
+                continue
+            if _outlasts_a_collision(tries):
                 continue
             bit = _collision(tries, streak.after) if tries[-1] is streak.tries[-1] else None
             gave_way = tries[-1].pauses_as_passive or tries[-1].is_fd

@@ -15,7 +15,6 @@ _KEPT_TRIES = 768
 _FRAMES_AFTER = 6
 _NOT_SYMPTOMS = {"truncated-frame", "undersampled", "probe-fault", "glitch"}
 SYMPTOMS = frozenset(dict(WIRE_KINDS + PATTERN_KINDS)) - _NOT_SYMPTOMS
-SILENT_NODE = "the bus then looks healthy, but that node is error-passive and misses these frames"
 
 
 @dataclass(eq=False)
@@ -77,6 +76,18 @@ class Evidence:
     @property
     def has_claims(self) -> bool:
         return bool(self._claimed)
+
+    @property
+    def silent_node(self) -> str:
+        """A line of evidence, if a receiver gave up."""
+        history = self.wire.history
+        if not history.silenced:
+            return ""
+        if history.bus_offs:
+            return (
+                "that node is then error-passive and misses these frames, and a sender is bus-off"
+            )
+        return "the bus then looks healthy, but that node is error-passive and misses these frames"
 
     @property
     def streaks(self) -> list[Streak]:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from canwire.analysis.statistics import CERTAIN, LIKELY, Cause
-from canwire.analysis.wire.causes.evidence import SILENT_NODE, Evidence, ids_text, is_fd, most
+from canwire.analysis.wire.causes.evidence import Evidence, ids_text, is_fd, most
 from canwire.analysis.wire.tries import Try
 from canwire_can import fields
 
-_FEWEST_TRIES = 4
+_FEWEST_TRIES, _TRIES_OF_A_RECEIVER = 4, 15
 _REMEDY = "Set every FD controller to ISO mode. Old controllers and some adapters are non-ISO."
 
 
@@ -39,17 +39,17 @@ def judge_rest(evidence: Evidence) -> Iterator[Cause]:
     tries = [each for each in evidence.tries if each.is_fd]
     flagged = evidence.series(lambda each: each.is_fd and each.kind != "ack-error", is_fd)
     for series in flagged:
-        if len(series.tries) >= _FEWEST_TRIES and most(series.tries, dies_late, 0.9):
-            silenced = evidence.wire.history.silenced
+        first = series.tries[:_TRIES_OF_A_RECEIVER]  # later, passive nodes die in other ways
+        if len(series.tries) >= _FEWEST_TRIES and most(first, dies_late, 0.9):
             yield evidence.cause(
                 "fd-mode-mismatch",
                 LIKELY,
                 tries,
                 "a receiver expects the other flavour of CAN FD, ISO or non-ISO",
                 [
-                    f"{evidence.count_text(series.tries)} in a row of {ids_text(series.tries)} "
+                    f"{evidence.count_text(first)} in a row of {ids_text(first)} "
                     "died at the end of the CRC field, where only these two differ",
-                    SILENT_NODE * silenced,
+                    evidence.silent_node,
                 ],
                 _REMEDY,
             )

@@ -8,6 +8,8 @@ from canwire_can.quantities import duration_text
 
 # A transceiver stretches a pulse by 100 ns at most (ISO 11898-2), and an isolator adds as much.
 _LEAST_STRETCH_NS = 250
+# What is longer is the flags of other nodes.
+_MOST_STRETCH_BITS = 4
 _FEWEST_PULSES = 6
 
 
@@ -21,7 +23,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
     bit_ns = (
         1e9 / wire.rates["data_bitrate"] if fast and "data_bitrate" in wire.rates else wire.bit_ns
     )
-    if stretch_ns >= max(_LEAST_STRETCH_NS, 0.55 * bit_ns):
+    if max(_LEAST_STRETCH_NS, 0.55 * bit_ns) <= stretch_ns < _MOST_STRETCH_BITS * wire.bit_ns:
         yield evidence.cause(
             "termination",
             LIKELY,

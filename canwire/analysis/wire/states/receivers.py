@@ -7,7 +7,8 @@ and then falls silent: the bus looks healthy again, while that node hears nothin
 from canwire.analysis.engine.bus import Key
 from canwire.analysis.wire.layer import ErrorCheck
 from canwire.analysis.wire.states.senders import PASSIVE
-from canwire.analysis.wire.tries import HEADER, Try, got_through
+from canwire.analysis.wire.tries import ARBITRATION, HEADER, Try, got_through
+from canwire_can import fields
 from canwire_can.events import Frame
 
 _AFTER_SUCCESS = 119
@@ -46,10 +47,14 @@ class ReceiverStates(ErrorCheck):
                 self._on_whole_frame(attempt.frame)
             return
         if not (attempt.flag_bits and attempt.bit_ns and attempt.destroys):
+            if attempt.bit_ns and attempt.field == fields.DELIMITER:
+                self._count_for_all(attempt, 1)
             return
         too_long = attempt.has_slow_flags
+        # A slow node's flags outlast all others. That costs those nodes 8 more, in any role.
+        outlasted = too_long or (self._last is not None and self._long >= 2)
         if (attempt.pause_bits or 99) < 12.6 or attempt.key:
-            self._count_for_all(attempt, 9 if too_long and attempt.key is None else 1)
+            self._count_for_all(attempt, 9 if outlasted and attempt.field in ARBITRATION else 1)
         if self._last is None:
             self._tries = self._early = self._long = self._spared = 0
             self._only_fd = True
@@ -70,7 +75,7 @@ class ReceiverStates(ErrorCheck):
         self._count += step
         if self._count >= PASSIVE and not self._passive:
             self._passive = True
-            text = "so many error frames have come that the receivers are error-passive"
+            text = "so many error frames have come that the receivers are error-passive by now"
             self.bus.report("error-passive", attempt.time_ns, text, about=self)
 
     def _has_fallen_silent(self) -> bool:

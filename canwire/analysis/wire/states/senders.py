@@ -99,11 +99,16 @@ class SenderStates(ErrorCheck):
         seen_dominant = attempt.flag_bits and (
             sender.count < PASSIVE or not attempt.pauses_as_active
         )
-        if seen_dominant if lonely else self._has_failed(attempt, before):
+        if seen_dominant if lonely else self._has_failed(sender, before):
             self._fail(sender)
-        if not sender.passive:
+        if not (sender.passive or (attempt.is_retried and attempt.pauses_as_active and not lonely)):
             self._judge_passive(key, sender)
-        if (sender.least if attempt.bit_ns else sender.count) >= BUS_OFF:
+        count = sender.least if attempt.bit_ns else sender.count
+        # Tries that go on and on cost their sender nothing: it loses arbitration to a misfit.
+        goes_on = attempt.is_retried and not attempt.next_frame and not sender.passive
+        if count > 2 * BUS_OFF or (count >= BUS_OFF and goes_on):
+            return None
+        if count >= BUS_OFF:
             self._go_off(key, sender, f"{sender.failures} tries at {{}} failed")
         elif sender.failures >= (16 if sender.passive else 24) and (
             attempt.flag_bits or not lonely
@@ -116,8 +121,11 @@ class SenderStates(ErrorCheck):
     def on_end(self, end_ns: int) -> None:
         self._judge_stopped(end_ns, ended=True)
 
-    def _has_failed(self, attempt: Try, before: Try) -> bool:
-        if attempt.flag_bits or not attempt.bit_ns:
+    def _has_failed(self, sender: _Sender, before: Try) -> bool:
+        """An active sender flags its own error. If it just stops, it has lost arbitration."""
+        attempt = sender.last
+        gave_way = attempt.stops and not (sender.passive or attempt.brs)
+        if not attempt.bit_ns or (attempt.flag_bits and not gave_way):
             return True
         return attempt.stops and (attempt.pauses_as_passive or before.pauses_as_passive)
 
@@ -162,10 +170,7 @@ class SenderStates(ErrorCheck):
     def _judge_passive(self, key: Key, sender: _Sender) -> None:
         attempt = sender.last
         lonely = attempt.kind == "ack-error"
-        hurried = attempt.is_retried and attempt.pauses_as_active and not lonely
         if sender.least >= PASSIVE or (sender.count >= PASSIVE and sender.passive_retries):
-            if hurried:
-                return
             sender.counted = True
             what = "got no ACK in" if lonely else "failed in"
             text = f"{{}} {what} {sender.count // 8} tries, so its sender is error-passive"

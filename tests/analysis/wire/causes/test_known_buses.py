@@ -7,7 +7,7 @@ import pytest
 import canwire
 from canwire_can.events import Frame
 from tests.analysis.diagnosing import Diagnosed, Recording, controllers
-from tests.support import real, real_names
+from tests.support import real, real_names, run_canwire
 
 OTHERS = {
     "field/charger-power-on.sr": "no-loopback",
@@ -24,6 +24,8 @@ OTHERS = {
 CORES = real_names("controllers/*.vcd")
 # Its nodes spend 3 ms in one chain of flags, in which no try shows whose it is.
 UNSEEN_STATES = {"rate-double-sender": {"bus-off"}}
+# More than 20 bits from the register: a passive sender that shows only by the delay of its retries.
+LATE_STATES = {"rate-half-sender": 1}
 
 
 def answer(name):
@@ -63,19 +65,13 @@ def test_cause_frames_and_states_of_the_cores(name):
     seen = {state for _, state in got.states}
     assert seen <= truth
     assert truth - seen - {"error-active"} == UNSEEN_STATES.get(real(name).stem, set())
-
-
-@pytest.mark.parametrize(
-    "name",
-    """busoff-recovery busoff-local lone-then-joined no-tdc drate-two-nodes drate-sender same-id
-    sp-mismatch rate-half-listener rate-double-listener classical-on-fd""".split(),  # noqa: SIM905
-)
-def test_each_state_is_within_ten_bits_of_the_register(name):
-    truth = true_states(answer(name))
-    states = Diagnosed(real(f"controllers/{name}.vcd")).states if truth else []
-    assert states
-    for time_ns, state in states:
-        assert min(abs(time_ns - at_ns) for at_ns, each in truth if each == state) <= 20_000
+    late = [
+        time_ns
+        for time_ns, state in got.states
+        if min(abs(time_ns - at_ns) for at_ns, each in true_states(expected) if each == state)
+        > 20 * 1e9 / expected["bitrate"]
+    ]
+    assert len(late) == LATE_STATES.get(real(name).stem, 0)
 
 
 @pytest.mark.parametrize(("name", "cause"), OTHERS.items())
@@ -102,6 +98,43 @@ def test_txd_beside_rxd_shows_who_flagged_first_and_the_loop_delay():
     assert [f.details["txd"] for f in got.findings if f.kind == "error-frame"] == ["first"]
     assert "flagged first" in " ".join(got.causes[0].evidence)
     assert "loop delay 120 ns" in " ".join(got.remarks)
+
+
+@pytest.mark.parametrize("name", ["controllers/txd-only-cc.vcd", "field/charger-txd.sr"])
+def test_on_a_txd_pin_not_even_the_first_faults_are_errors(name):
+    findings = [event for event in canwire.read(real(name)) if event.type == "finding"]
+    assert findings[0].kind == "probe-fault"
+    assert {finding.severity for finding in findings[1:]} == {"info"}
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "flag"),
+    [
+        ("clean-cc", {"bitrate": 250e3}, "--bitrate"),
+        ("clean-cc", {"bitrate": 1e6}, "--bitrate"),
+        ("clean-fd", {"bitrate": 500e3, "data_bitrate": 4e6}, "--data-bitrate"),
+    ],
+)
+def test_a_wrong_flag_is_blamed_and_not_the_bus(name, options, flag):
+    (cause,) = Diagnosed(real(f"controllers/{name}.vcd"), **options).causes
+    assert cause.message.startswith(flag)
+    assert cause.remedy == f"Run canwire again without {flag}."
+
+
+def test_a_right_flag_leaves_the_cause_as_it_is():
+    got = Diagnosed(real("controllers/rate-half-sender.vcd"), bitrate=500e3)
+    assert got.causes[0].message.startswith("a node ")
+
+
+@pytest.mark.parametrize("name", ["same-id", "sp-mismatch", "txd-only-cc", "lone-cc"])
+def test_our_own_pcapng_keeps_the_cause_and_gets_no_other(name, tmp_path):
+    path, cause = real(f"controllers/{name}.vcd"), answer(f"controllers/{name}.vcd")["cause"]
+    for command in ("analyze", "convert"):
+        run_canwire(command, path, "-o", tmp_path / f"{command}.pcapng")
+    assert Diagnosed(tmp_path / "analyze.pcapng").names == [cause]
+    converted = Diagnosed(tmp_path / "convert.pcapng")
+    assert converted.names == [cause] * (name == "lone-cc")
+    assert converted.statistics.fails("error") == (cause != "probe-on-txd")
 
 
 def test_each_try_of_a_lone_node_on_two_pins_is_listed_once():
