@@ -99,3 +99,18 @@ def test_monitor_shows_no_times_for_a_log_without_any(tmp_path):
     untimed(tmp_path, "705#00 085#3081110000000000")
     lines = run_canwire("monitor", tmp_path / "a.txt").stdout.splitlines()
     assert [line.split()[0] for line in lines] == ["can0", "can0"]
+
+
+def test_a_drive_may_be_disabled_by_clearing_one_bit():
+    steps = ["0601 185#2102", "0701 185#2302", "0F01 185#3702", "0D01 185#4002"]
+    network = said(Quiet(), " ".join(f"205#{step} 205#{step}" for step in steps))
+    network.add(3000, 0x185, "40 02")
+    network.add(3001, 0x080)
+    assert section(network, "drives").rows[0][2] == "Disable voltage"
+    assert faults(network.findings()) == []
+
+
+def test_a_reset_before_the_drive_was_recognised_is_not_denied():
+    traffic = "185#1802 205#8001 " + "185#1802 205#0601 " * 8
+    (fault,) = said(Quiet(), traffic).findings()
+    assert fault.kind == "drive-fault" and "No fault reset" not in fault.message

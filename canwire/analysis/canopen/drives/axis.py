@@ -63,6 +63,8 @@ class Axis:
         self.controlword = self.statusword = -1
         self.by_pdo = False
         """Whether its state comes by PDO, so that no news means no change."""
+        self.may_have_been_reset = False
+        """Before its first state was known."""
         self._bus, self._network = check.bus, check.network
         self._mode: int | None = None
         self._displayed_mode: int | None = None
@@ -153,7 +155,7 @@ class Axis:
         if self._fault is not None:
             self._fault.settle()
             self._fault, self._error = None, ""
-        self._tried = {self.command}
+        self._tried, self.may_have_been_reset = {self.command}, False
         self._compare(frame, fell=before == cia402.ENABLED)
 
     def _begin_fault(self, frame: Frame, before: str) -> None:
@@ -233,7 +235,7 @@ class Axis:
                 text += f". {count_text(self._resets, 'fault reset')} did not clear it"
             elif self.command == cia402.FAULT_RESET:
                 text += ". Bit 7 of its controlword stays set, but only its rise resets a fault"
-            elif self.command:
+            elif self.command and not self.may_have_been_reset:
                 text += ". No fault reset was sent"
             severity = ERROR
         else:

@@ -45,6 +45,8 @@ class Drives(CanopenCheck):
         self._readers: dict[PdoStream, tuple[object, _Reader | None]] = {}
         """With the PDO's configuration that each was made for."""
         self._guessed_commands: dict[Node, tuple[PdoStream, int]] = {}
+        self._early_resets: set[Node] = set()
+        """Who may have been sent a fault reset before it was known as a drive."""
         self._no_commands: set[PdoStream] = set()
         self._evidence: dict[PdoStream, words.StatusEvidence] = {}
         self._mapped: set[tuple[Node, bool]] = set()
@@ -146,8 +148,12 @@ class Drives(CanopenCheck):
     def _guess_command(self, frame: Frame, pdo: PdoStream) -> None:
         node, word = pdo.node, unsigned(frame.data[:2])
         chosen = self._guessed_commands.get(node, (None, -1))[0]
-        if len(frame.data) < 2 or not words.may_be_controlword(word):
+        axis = self._axes.get((node, 1))
+        was_followed = chosen is pdo and axis is not None and len(axis.drive.states) > 2
+        if len(frame.data) < 2 or not words.may_be_controlword(word, was_followed=was_followed):
             self._no_commands.add(pdo)
+        elif word & 0x80 and not (axis and axis.state):
+            self._early_resets.add(node)
         if pdo in self._no_commands or (node, False) in self._mapped:
             self._readers[pdo] = pdo.config, None
             if chosen is pdo:
@@ -156,7 +162,6 @@ class Drives(CanopenCheck):
             words.asks_for_a_step(word) and (chosen is None or pdo.number < chosen.number)
         ):
             self._guessed_commands[node] = pdo, word
-            axis = self._axes.get((node, 1))
             if axis is not None and axis.state and not _is_deaf(node):
                 axis.take_controlword(frame, word)
         elif pdo.frames > _FRAMES_TO_GUESS_FROM and chosen is not None:
@@ -186,6 +191,7 @@ class Drives(CanopenCheck):
         elif evidence.is_proven and word:
             axis = self._axis(node)
             axis.by_pdo = True
+            axis.may_have_been_reset |= not axis.state and node in self._early_resets
             if alarm and not axis.state and before > 0 and cia402.STATES.state(word) in FAULTS:
                 axis.take_error(*alarm)
                 axis.take_statusword(frame, before)
@@ -199,6 +205,7 @@ class Drives(CanopenCheck):
                 axis.conclude()
         self._guessed_commands.pop(node, None)
         self._alarms.pop(node, None)
+        self._early_resets.discard(node)
 
     def on_end(self, end_ns: int) -> None:
         for axis in self._axes.values():

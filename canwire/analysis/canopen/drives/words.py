@@ -15,9 +15,9 @@ _REMOTE_BIT = 1 << 9
 _POINTS_OF_PROOF = 4
 
 
-def may_be_controlword(word: int) -> bool:
-    """Bits 9 and 10 are left at 0 by nearly all."""
-    return not word & 0x0600 and word & 0x0F in _USUAL_COMMANDS
+def may_be_controlword(word: int, *, was_followed: bool) -> bool:
+    """Bits 9 and 10 are left at 0 by nearly all. Some disable a drive by clearing one bit."""
+    return not word & 0x0600 and (was_followed or word & 0x0F in _USUAL_COMMANDS)
 
 
 def asks_for_a_step(word: int) -> bool:
