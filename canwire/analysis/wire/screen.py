@@ -9,7 +9,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from canwire.analysis.wire.tries import LONGEST_FLAGS_BITS, Try, TryReader
+from canwire.analysis.wire.tries import LATEST_RETRY_BITS, LONGEST_FLAGS_BITS, Try, TryReader
 from canwire_can import fields, reports, txd
 from canwire_can.events import Event, Finding, Frame
 from canwire_can.quantities import MILLISECOND_NS
@@ -28,7 +28,7 @@ _LONGEST_DROPOUT_NS = 100 * MILLISECOND_NS
 _FEWEST_SIGNS, _PLENTY_OF_SIGNS = 3, 40
 # A node at twice the rate waits half of 11 bits after a flag.
 _SHORTEST_PAUSE_BITS = 4.5
-_LATEST_RETRY_BITS = 29
+_FLAGS_TO_PASSIVE = 14
 _NOISE_MESSAGE = (
     "from here on the probe shows faults to which no node reacts. They are not counted as errors "
     "of the bus; canwire decode lists them"
@@ -46,11 +46,12 @@ def sign_of_noise(attempt: Try) -> str | None:
     if attempt.field == fields.ID and attempt.flag_bits and pulse_bits < 11.6:
         return None if _goes_on(attempt) else UNFLAGGED
     unanswered = not attempt.flag_bits and not (attempt.key and attempt.is_retried)
-    return UNFLAGGED if unanswered and (attempt.broke_off or attempt.kind == "crc-error") else None
+    broken = attempt.broke_off or attempt.kind in ("crc-error", "stuff-count-error")
+    return UNFLAGGED if unanswered and broken else None
 
 
 def _goes_on(attempt: Try) -> bool:
-    return attempt.pause_bits is not None and attempt.pause_bits < _LATEST_RETRY_BITS
+    return attempt.pause_bits is not None and attempt.pause_bits < LATEST_RETRY_BITS
 
 
 def _is_answered(attempt: Try) -> bool:
@@ -70,11 +71,13 @@ class Watch:
         self.signs = Counter[str]()
         self.dropped = Counter[str]()
         self.first_ns = self.last_ns = 0
+        self.reactions = 0
+        """Flags that look like those of nodes."""
         self.reader = TryReader(self._take)
         self.suspects: list[Try] = []
         self.channel = channel
         self._screen = screen
-        self._answers = self._flags = self._retries = self._glitches = 0
+        self._answers = self._flags = self._glitches = 0
         self._shapes = deque[object](maxlen=8)
 
     @property
@@ -82,7 +85,8 @@ class Watch:
         """How much speaks for a bad signal at the probe. A scope shows the bus as it is."""
         score = self.signs.total() + min(self._glitches / 4, 2)
         # Nodes that noise has driven passive leave faults unflagged too, but they began with flags.
-        if 4 * self._retries > score and self.signs[ACKNOWLEDGED] + self.signs[IGNORED_HOLD] < 2:
+        driven = self.reactions >= min(_FLAGS_TO_PASSIVE, max(_FLAGS_TO_PASSIVE / 2, score / 4))
+        if driven and self.signs[ACKNOWLEDGED] + self.signs[IGNORED_HOLD] < 2:
             return 0
         channel = self.channel
         plausible = channel.has_acks and not (channel.is_analog or channel.wrong_rate())
@@ -132,7 +136,8 @@ class Watch:
             return
         sign = sign_of_noise(attempt)
         self._flags += bool(attempt.flag_bits)
-        self._retries += bool(attempt.flag_bits) and _goes_on(attempt)
+        # A dropout can look like a flag, but it does not wait for the sixth recessive bit.
+        self.reactions += bool(attempt.flag_bits) and (_goes_on(attempt) or attempt.stops)
         if sign is not None and not self._repeats(attempt):
             self.signs[sign] += 1
         elif sign or attempt.kind == "ack-error" or (attempt.key and attempt.is_retried):

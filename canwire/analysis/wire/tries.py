@@ -14,6 +14,8 @@ from canwire_can.kinds import INFO
 PATIENCE_BITS = 1000
 # Five dominant bits, one more that is wrong, a flag, and a loop delay.
 LONGEST_FLAGS_BITS = 12.7
+# A passive flag, its delimiter, intermission and 8 bits more, with some to spare.
+LATEST_RETRY_BITS = 28.5
 ARBITRATION = (fields.ID, fields.RTR, fields.IDE, fields.EXT_ID, fields.FDF, fields.ADS)
 HEADER = (*ARBITRATION, fields.RESERVED, fields.DLC)
 
@@ -92,7 +94,7 @@ class Try:
     @property
     def pauses_as_passive(self) -> bool:
         """A passive sender waits 8 bits more, and its own flag of 6 does not show."""
-        return 17.5 < (self.pause_bits or 0) < 28.5
+        return 17.5 < (self.pause_bits or 0) < LATEST_RETRY_BITS
 
     @property
     def has_slow_flags(self) -> bool:

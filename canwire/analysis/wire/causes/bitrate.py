@@ -56,7 +56,8 @@ def _endless(tries: list[Try]) -> str:
     """A struck bit takes one sender off the bus in 32 tries, and spares the other senders."""
     broken = [each for each in tries if each.kind != "ack-error" and not each.is_fd]
     victims = sum(count >= _PLENTY for count in Counter(each.key for each in broken).values())
-    if len(broken) >= (20 if victims > 1 else 48) and is_regular(broken):
+    usual = sum(count for _, count in Counter(each.place for each in broken).most_common(4))
+    if len(broken) >= (20 if victims > 1 else 48) and usual >= 0.75 * len(broken):
         return f"{len(broken):,} tries in a row failed, again and again at the same few places"
     return ""
 

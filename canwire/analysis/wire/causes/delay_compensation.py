@@ -21,7 +21,8 @@ def _flags_at_once(attempt: Try) -> bool:
 def _stops_at_once(attempt: Try, bit_ns: float, most_bits: float) -> bool:
     runs = fast_phase.runs_ns(attempt)
     short = len(runs) >= 2 and runs[1] < (most_bits * bit_ns or 0.6 * attempt.bit_ns)
-    return short and (len(runs) == 2 or (len(runs) < 5 and runs[2] > 4.2 * runs[1]))
+    silence_ns = 5.5 * bit_ns if bit_ns and most_bits > 2 else 4.2 * sum(runs[1:2])
+    return short and (len(runs) == 2 or (len(runs) < 5 and runs[2] > silence_ns))
 
 
 def judge(evidence: Evidence) -> Iterator[Cause]:

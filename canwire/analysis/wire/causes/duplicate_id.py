@@ -35,18 +35,23 @@ def _first_difference(one: Frame, other: Frame) -> int | None:
     return 4 + 8 * len(one.data) - difference.bit_length() if difference else None
 
 
-def _collision(tries: list[Try], after: list[Frame]) -> int | None:
-    """The first bit in which the next two frames differ, if that is where the tries died."""
+def _collision(tries: list[Try], place: int, after: list[Frame]) -> int | None:
+    """The first bit in which the next frame and its twin differ, if the tries died there.
+
+    While the loser holds back, the winner may send more of this identifier.
+    """
     last = tries[-1]
-    pair = [frame for frame in after if key_of(frame) == last.key][:2]
-    if len(pair) < 2 or (last.is_fd and not (pair[0].esi or pair[1].esi)):
-        return None
-    between = after[: after.index(pair[1])]
-    busy_ns = sum((frame.end_ns or 0) - frame.time_ns + 40 * last.bit_ns for frame in between)
-    bit, place = _first_difference(*pair), _place(last)
-    if bit is None or place is None or pair[1].time_ns - last.quiet_ns > busy_ns:
-        return None
-    return bit if 0 <= place - bit <= (_LATEST_FAST_BITS if last.brs else _LATEST_BITS) else None
+    same = [frame for frame in after if key_of(frame) == last.key]
+    for twin in same[1 : None if last.pauses_as_passive else 2]:
+        between = after[: after.index(twin)]
+        busy_ns = sum((frame.end_ns or 0) - frame.time_ns + 40 * last.bit_ns for frame in between)
+        bit = _first_difference(same[0], twin)
+        passive = same[0].esi or twin.esi or not last.is_fd
+        if bit is None or not passive or twin.time_ns - last.quiet_ns > busy_ns:
+            continue
+        if 0 <= place - bit <= (_LATEST_FAST_BITS if last.brs else _LATEST_BITS):
+            return bit
+    return None
 
 
 def _outlasts_a_collision(tries: list[Try]) -> bool:
@@ -66,7 +71,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
                 continue
             if _outlasts_a_collision(tries):
                 continue
-            bit = _collision(tries, streak.after) if tries[-1] is streak.tries[-1] else None
+            bit = _collision(tries, place, streak.after) if tries[-1] is streak.tries[-1] else None
             gave_way = tries[-1].pauses_as_passive or tries[-1].is_fd
             if bit is not None and (len(tries) >= 3 or gave_way):
                 first_bit = first_bit if proven else bit
@@ -85,7 +90,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
             f"two nodes send {ids} at the same time, with different data",
             [
                 f"{evidence.count_text(proven)} died at the same bit",
-                f"then the identifier came twice in a row, first differing in {place_text}",
+                f"then the identifier came twice, first differing in {place_text}",
             ],
             _REMEDY.format(ids),
         )

@@ -13,7 +13,9 @@ _REMEDY = "Set every FD controller to ISO mode. Old controllers and some adapter
 
 def dies_late(attempt: Try) -> bool:
     late_in_crc = attempt.field == fields.CRC and attempt.details["field_bit"] >= 10
-    return late_in_crc or attempt.frame is not None
+    # A wrong CRC is flagged in the first bits of EOF. What comes later is something else.
+    too_late = attempt.field == fields.EOF and attempt.details["field_bit"] > 1
+    return late_in_crc or (attempt.frame is not None and not too_late)
 
 
 def judge(evidence: Evidence) -> Iterator[Cause]:
@@ -53,7 +55,7 @@ def judge_rest(evidence: Evidence) -> Iterator[Cause]:
                 ],
                 _REMEDY,
             )
-            if most(series.tries, lambda each: each.brs and each.frame):
+            if most(series.tries, lambda each: each.brs):
                 yield evidence.hint(
                     "data-bitrate-mismatch",
                     series.tries,

@@ -27,6 +27,8 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         yield _on_txd(evidence, watch)
     elif watch is not None and watch.verdict == screen.NOISE:
         yield _noise(evidence, watch)
+        if watch.reactions >= 3 and not (watch.signs[screen.ACKNOWLEDGED] or evidence.has_claims):
+            yield _or_disturbance(evidence, watch)
     elif watch is not None and not evidence.total and not watch.channel.is_analog:
         yield from _spikes(evidence)
 
@@ -61,6 +63,18 @@ def _spikes(evidence: Evidence) -> Iterator[Cause]:
             remedy="Shorten the probe's ground lead. If they stay, look for ringing with a scope.",
             explains=("glitch",),
         )
+
+
+def _or_disturbance(evidence: Evidence, watch: screen.Watch) -> Cause:
+    return Cause(
+        cause="disturbance",
+        confidence=POSSIBLE,
+        bus=evidence.wire.bus.name,
+        time_ns=watch.first_ns,
+        message="noise that has made all nodes error-passive would go unflagged too",
+        evidence=[f"{count_text(watch.reactions, 'fault')} did end in what may be an error flag"],
+        remedy="Read a node's error counters. If they stay at 0, it is the probe.",
+    )
 
 
 def _on_txd(evidence: Evidence, watch: screen.Watch) -> Cause:

@@ -21,6 +21,11 @@ def _keeps_data_rate(attempt: Try, bit_ns: float) -> bool:
     return whole and any(round(run) in (1, 3, 5) for run in bits)
 
 
+def _may_be_other_flavour(attempt: Try) -> bool:
+    whole_and_iso = attempt.kind == "ack-error" and attempt.details.get("iso", True)
+    return dies_late(attempt) and not whole_and_iso
+
+
 def _brs_ns(frame: Frame | None) -> float | None:
     """Of a frame whose ESI is dominant, so that an edge ends BRS."""
     edges = frame.signal if frame and frame.brs else None
@@ -48,7 +53,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
             continue
         brs_text = _brs_text(evidence, tries, bit_ns)
         # A bit that is struck again and again would not have silenced a receiver before.
-        deaf = evidence.wire.history.silenced and not most(tries, dies_late)
+        deaf = evidence.wire.history.silenced and not most(tries, _may_be_other_flavour)
         if most(tries, lambda each: _keeps_data_rate(each, bit_ns)) and (deaf or brs_text):
             ids = ids_text(tries)
             yield evidence.cause(

@@ -7,7 +7,7 @@ and then falls silent: the bus looks healthy again, while that node hears nothin
 from canwire.analysis.engine.bus import Key
 from canwire.analysis.wire.layer import ErrorCheck
 from canwire.analysis.wire.states.senders import PASSIVE
-from canwire.analysis.wire.tries import ARBITRATION, HEADER, Try, got_through
+from canwire.analysis.wire.tries import ARBITRATION, HEADER, LATEST_RETRY_BITS, Try, got_through
 from canwire_can import fields
 from canwire_can.events import Frame
 
@@ -19,6 +19,11 @@ _MOST_OWN_TRIES = 3
 _MOST_SPARED = 32
 # Wrong settings destroy a frame at the same place each time, and noise does not.
 _MOST_PLACES = 6
+
+
+def _is_stray(attempt: Try) -> bool:
+    """A pulse on the idle bus is flagged like a try, but no sender comes back after it."""
+    return attempt.key is None and (attempt.pause_bits or 0) > LATEST_RETRY_BITS
 
 
 class ReceiverStates(ErrorCheck):
@@ -55,7 +60,7 @@ class ReceiverStates(ErrorCheck):
         outlasted = too_long or (self._last is not None and self._long >= 2)
         if (attempt.pause_bits or 99) < 12.6 or attempt.key:
             self._count_for_all(attempt, 9 if outlasted and attempt.field in ARBITRATION else 1)
-        if self._last is None:
+        if self._last is None or _is_stray(self._last):
             self._tries = self._early = self._long = self._spared = 0
             self._only_fd = True
             self._places.clear()
@@ -101,7 +106,7 @@ class ReceiverStates(ErrorCheck):
             self._spared += 1
             return
         time_ns, self._last = self.bus.holds.pop(self, frame.time_ns), None
-        if self._has_fallen_silent() and not other:
+        if self._has_fallen_silent() and not (other or _is_stray(last)):
             history.silenced, history.explained_ns = True, last.time_ns
             text = (
                 f"a receiver destroyed {self._tries} tries in a row, and then fell silent: it is "
