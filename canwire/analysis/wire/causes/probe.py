@@ -27,7 +27,8 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         yield _on_txd(evidence, watch)
     elif watch is not None and watch.verdict == screen.NOISE:
         yield _noise(evidence, watch)
-        if watch.reactions >= 3 and not (watch.signs[screen.ACKNOWLEDGED] or evidence.has_claims):
+        only_unflagged = watch.signs.total() == watch.signs[screen.UNFLAGGED]
+        if only_unflagged and watch.reactions >= 3 and not evidence.has_claims:
             yield _or_disturbance(evidence, watch)
     elif watch is not None and not evidence.total and not watch.channel.is_analog:
         yield from _spikes(evidence)
