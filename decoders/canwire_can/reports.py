@@ -2,49 +2,35 @@
 
 from . import fields, socketcan, txd
 from .broken import describe_fault, what_was_read
-from .events import FD, Event, Finding, Frame, id_text
+from .events import FD, Finding, Frame
 from .frames import FrameReader
+from .journal import Journal
 from .kinds import INFO
-from .quantities import count_text, duration_text, rate_text
+from .quantities import count_text, rate_text
+from .repeats import Repeats
 from .search import FEW_SAMPLES
 from .settings import Clock, Settings
 from .tail import LAST_EOF_BIT, TailReader
-from .trace import FINDING
 
 BROKEN_FRAME = "broken-frame"
 HELD, IDLE, BUSY = "held", "idle", "busy"
 
 # ISO 11898-1 lets a node ask for two overload frames in a row, and no more.
 _MOST_OVERLOADS = 2
-_FRAMES_UNTIL_REPEAT = 64
 _FIRST_INTERMISSION_BIT = 8
-# From the end of a flag to a retry: its delimiter, intermission, and 8 more if error-passive.
-_RETRY_BITS = 19.6
 
 
-class Reporter:
-    """Collects the events of one bus in time order, and with tracing their spans."""
-
+class Reporter(Journal):
     def __init__(self, bus: str, clock: Clock, settings: Settings) -> None:
-        self.spans = []  # type: list[tuple[str, float, float, object]]
+        super().__init__(bus, clock, settings)
         self.has_frames = False
-        self._bus = bus
-        self._clock = clock
-        self._settings = settings
-        self._events = []  # type: list[Event]
         self._coarse_ticks = FEW_SAMPLES * clock.ticks_per_sample if clock.sampled else 0
         self._said = set()  # type: set[str]
-        self._latest_tick = 0
         self._glitch_end = -float("inf")
         self._overloads = 0
-        self._victim = None  # type: tuple[int, bool] | None
         self._sender_objects = False
-        self._doubled = None  # type: Frame | None
-        self._frames_since_doubled = 0
         self._last = None  # type: Frame | None
-        # A frame with a flag right after it, and the latest start of a frame that did not wait.
-        self._suspect = None  # type: Frame | None
-        self._busy_until = 0.0
+        self._repeats = Repeats(self)
         self._signs = txd.TxdSigns()
         # A TXD pin never shows an ACK. On FD Light, a bus need not either.
         self.has_acks = settings.fd_light
@@ -56,17 +42,10 @@ class Reporter:
     def expect_txd(self) -> None:
         self._signs = txd.TxdSigns(known=True)
 
-    def take_events(self) -> "list[Event]":
-        events, self._events = self._events, []
-        return events
-
-    def span(self, name: str, start: float, end: float, value: object) -> None:
-        if self._settings.trace:
-            self.spans.append((name, start, end, value))
-
     def frame(self, frame: Frame, sof_tick: int, reader: FrameReader, tail: TailReader) -> None:
-        if self._suspect is not None:
-            self._judge_suspect(frame, sof_tick, tail)
+        repeats = self._repeats
+        if repeats.suspect is not None:
+            repeats.judge_suspect(frame, sof_tick, tail)
         if not self.has_acks:
             self.has_acks = bool(tail.ack)
             if tail.ack is None and self.has_frames:  # cut off, where no frame before got an ACK
@@ -79,8 +58,8 @@ class Reporter:
         self._overloads = 0
         self._victim, self._sender_objects = None, False
         self._latest_tick = sof_tick
-        if self._doubled is not None:
-            self._link_repeat(frame, sof_tick, tail.end_tick)
+        if repeats.doubled is not None:
+            repeats.link_repeat(frame, sof_tick, tail.end_tick)
         bit_ticks = reader.fast_ticks or reader.nominal_ticks
         if bit_ticks < self._coarse_ticks and "undersampled" not in self._said:
             self._undersampled(frame, sof_tick, bit_ticks)
@@ -109,7 +88,7 @@ class Reporter:
         if harmless:
             self._victim = None
             message = txd.HARMLESS + txd.MEANINGS[str(sign)]
-        finding = self._add(kind, reader.fault_tick, reader.fault_end_tick, message)
+        finding = self.add(kind, reader.fault_tick, reader.fault_end_tick, message)
         if unopposed:
             finding.details["ack"] = True
         if harmless:
@@ -127,11 +106,11 @@ class Reporter:
     def cut_beginning(self, tick: int, bit_ticks: float) -> None:
         self._victim = None
         message = "the capture begins in the middle of a frame, which is no fault of the bus"
-        self._add("truncated-frame", tick, tick + bit_ticks, message)
+        self.add("truncated-frame", tick, tick + bit_ticks, message)
 
     def dominant_beginning(self, start: int, end: float) -> None:
         message = "the first %s of the capture are dominant, as when a recorder starts up"
-        self._add("truncated-frame", start, end, message % self._duration(end - start))
+        self.add("truncated-frame", start, end, message % self._duration(end - start))
 
     def end(self, tick: float, bit_ticks: float) -> None:
         self._signs.end()
@@ -142,7 +121,7 @@ class Reporter:
         if start > self._glitch_end + bit_ticks:
             message = "a dominant spike of %s between frames, where a bit is %s"
             lengths = self._duration(end - start), self._duration(bit_ticks)
-            self._add("glitch", start, end, message % lengths).id = None
+            self.add("glitch", start, end, message % lengths).id = None
         self._glitch_end = end
         self._signs.add_objection(end)
 
@@ -157,7 +136,7 @@ class Reporter:
             self._victim_text(),
         )
         self._sender_objects = False
-        finding = self._add("error-frame", start, end, message)
+        finding = self.add("error-frame", start, end, message)
         finding.record = socketcan.protocol_error(
             socketcan.TYPE_ACTIVE_FLAG, socketcan.AT_UNSPECIFIED
         )
@@ -165,11 +144,11 @@ class Reporter:
         self.span(fields.ERROR_FLAG, start, end, bits)
         if self._settings.fd_light:
             message = "an error flag, which FD Light does not have: a node has error signalling on"
-            self._add("fd-light-violation", start, end, message)
+            self.add("fd-light-violation", start, end, message)
 
     def broken_delimiter(self, tick: int, bit_ticks: float, bit: int) -> None:
         message = "bit %d of a flag's delimiter is dominant, where 8 must be recessive"
-        finding = self._add("form-error", tick, tick + bit_ticks, message % (bit + 1))
+        finding = self.add("form-error", tick, tick + bit_ticks, message % (bit + 1))
         finding.details.update(field=fields.DELIMITER, field_bit=bit)
         finding.record = socketcan.protocol_error(socketcan.TYPE_FORM, socketcan.AT_UNSPECIFIED)
 
@@ -178,11 +157,11 @@ class Reporter:
         self._victim = None
         self._overloads += 1
         if bit == _FIRST_INTERMISSION_BIT and self._last is not None and bits >= 6:
-            self._suspect, self._busy_until = self._last, end + _RETRY_BITS * bit_ticks
+            self._repeats.watch(self._last, end, bit_ticks)
         self._last = None
         place = "intermission bit %d" % (bit - 7) if bit > 7 else "the last delimiter bit"
         message = "%s from %s on delay the next frame"
-        finding = self._add(
+        finding = self.add(
             "overload-frame", start, end, message % (count_text(bits, "dominant bit"), place)
         )
         finding.record = socketcan.protocol_error(
@@ -192,7 +171,7 @@ class Reporter:
         self.span(fields.OVERLOAD_FLAG, start, end, bits)
         if self._overloads == _MOST_OVERLOADS + 1:
             message = "more than %d overload frames in a row, which no node may ask for"
-            self._add("overload-flood", start, end, message % _MOST_OVERLOADS)
+            self.add("overload-flood", start, end, message % _MOST_OVERLOADS)
 
     def stuck(self, start: int, end: float, bit_ticks: float, after: str) -> None:
         """`after` it the line is still HELD, or IDLE, or BUSY with bits at once."""
@@ -200,7 +179,7 @@ class Reporter:
         self._signs.add_objection(end)
         message = "the bus is dominant for %s%s (%d bits), where error flags end after 12 bits"
         length = "at least " * (after == HELD), self._duration(end - start)
-        finding = self._add(
+        finding = self.add(
             "stuck-dominant", start, end, message % (length + (round((end - start) / bit_ticks),))
         )
         finding.record = socketcan.protocol_error(socketcan.TYPE_NO_RECESSIVE, 0)
@@ -218,51 +197,11 @@ class Reporter:
         if not (self.has_acks or self.on_txd) and self._signs.convincing:
             self._said.add("probe-fault")
             self._victim = None
-            self._add("probe-fault", tick, tick + bit_ticks, txd.MESSAGE).details["probe"] = "txd"
-
-    def _judge_suspect(self, frame: Frame, start: int, tail: TailReader) -> None:
-        """If only the sender saw the last EOF bit dominant, its flag looks like an overload."""
-        first, waited = self._suspect, start > self._busy_until
-        assert first is not None
-        self._busy_until = tail.end_tick + 3.6 * tail.bit_ticks
-        if waited or (frame.id, frame.extended) == (first.id, first.extended):
-            self._suspect = None
-            if not waited and (frame.data, frame.remote) == (first.data, first.remote):
-                self._doubled, self._frames_since_doubled = first, 0
-                message = (
-                    "the sender of frame %s flagged an error right after it, and repeats it. "
-                    "Receivers have taken both"
-                )
-                end = start + tail.bit_ticks
-                self._add("double-receive", start, end, message % first.id_text, first)
-
-    def _add(
-        self, kind: str, start: float, end: float, message: str, frame: "Frame | None" = None
-    ) -> Finding:
-        # A flag can begin before the bit at which it shows as an error, but is listed after it.
-        tick = self._latest_tick = max(round(start), self._latest_tick)
-        sample = self._clock.sample(tick)
-        if sample is not None:
-            message += " (sample %d)" % sample
-        time_ns = self._clock.time_ns(tick)
-        finding = Finding(time_ns, self._bus, kind, message, frame=frame, sample=sample)
-        if frame is None and self._victim is not None:
-            finding.id, finding.details["extended"] = self._victim
-        self._events.append(finding)
-        self.span(FINDING, tick, max(end, tick + 1), finding)
-        return finding
-
-    def _duration(self, ticks: float) -> str:
-        return duration_text(ticks * self._clock.tick_ns)
-
-    def _victim_text(self) -> str:
-        if self._victim is None:
-            return "a frame"
-        return "frame " + id_text(self._victim[0], extended=self._victim[1])
+            self.add("probe-fault", tick, tick + bit_ticks, txd.MESSAGE).details["probe"] = "txd"
 
     def _once(self, kind: str, frame: Frame, tick: int, bit_ticks: float, message: str) -> None:
         self._said.add(kind)
-        self._add(kind, tick, tick + bit_ticks, message, frame)
+        self.add(kind, tick, tick + bit_ticks, message, frame)
 
     def _undersampled(self, frame: Frame, tick: int, bit_ticks: float) -> None:
         message = (
@@ -286,22 +225,7 @@ class Reporter:
         broken = " and ".join(text for breaks, text in rules if breaks)
         if broken:
             message = "frame %s %s; FD Light has only FD base frames at one rate"
-            self._add("fd-light-violation", start, end, message % (frame.id_text, broken), frame)
-
-    def _link_repeat(self, frame: Frame, start: int, end: float) -> None:
-        first = self._doubled
-        assert first is not None
-        self._frames_since_doubled += 1
-        same_id = (frame.id, frame.extended) == (first.id, first.extended)
-        if same_id or self._frames_since_doubled > _FRAMES_UNTIL_REPEAT:
-            self._doubled = None
-        if same_id and (frame.data, frame.remote) == (first.data, first.remote):
-            message = "frame %s repeats the one %s earlier, so receivers now have it twice"
-            delay = duration_text(frame.time_ns - first.time_ns)
-            finding = self._add(
-                "retransmission", start, end, message % (frame.id_text, delay), frame
-            )
-            finding.details["repeat_of_ns"] = first.time_ns
+            self.add("fd-light-violation", start, end, message % (frame.id_text, broken), frame)
 
     def _judge_end(self, frame: Frame, reader: FrameReader, tail: TailReader) -> None:
         """A frame with the right CRC, but a glitch, no ACK, or a dominant bit near its end."""
@@ -311,21 +235,19 @@ class Reporter:
             start, stop = line.edge(line.first_glitch), line.edge(line.first_glitch + 1)
             message = "%s in frame %s, the first of %s. The CRC is right"
             parts = count_text(line.glitches, "spike"), frame.id_text, self._duration(stop - start)
-            self._add("glitch", start, stop, message % parts, frame).details["count"] = (
-                line.glitches
-            )
+            self.add("glitch", start, stop, message % parts, frame).details["count"] = line.glitches
         self._sender_objects = tail.fault_bit == (0 if unanswered else LAST_EOF_BIT)
         if unanswered:
             frame.accepted = False
             self._no_ack(frame, reader, tail)
         elif tail.fault_bit == LAST_EOF_BIT:
-            self._doubled, self._frames_since_doubled = frame, 0
+            self._repeats.expect(frame)
             message = (
                 "the last EOF bit of frame %s is dominant. Receivers have taken the frame, "
                 "but its sender will repeat it"
             )
             end = tail.fault_tick + bit_ticks
-            self._add("double-receive", tail.fault_tick, end, message % frame.id_text, frame)
+            self.add("double-receive", tail.fault_tick, end, message % frame.id_text, frame)
         elif tail.fault_field is not None:
             frame.accepted = False
             place = "the " + fields.TITLES[tail.fault_field]
@@ -333,7 +255,7 @@ class Reporter:
                 place = "EOF bit %d" % tail.fault_bit
             message = "%s of frame %s is dominant, not recessive"
             end = tail.fault_tick + bit_ticks
-            finding = self._add(
+            finding = self.add(
                 "form-error", tail.fault_tick, end, message % (place, frame.id_text), frame
             )
             where = fields.location(tail.fault_field, 0, extended=frame.extended)
@@ -345,12 +267,12 @@ class Reporter:
         start, end = tail.ack_tick, tail.ack_tick + tail.bit_ticks
         if self.on_txd and tail.fault_field is None:
             message = txd.HARMLESS + "the ACK of frame %s does not show" % frame.id_text
-            self._add("ack-error", start, end, message, frame).severity = INFO
+            self.add("ack-error", start, end, message, frame).severity = INFO
             return
         rate = rate_text(self._clock.tick_rate / reader.nominal_ticks)
         message = "no node acknowledged frame %s at %s" % (frame.id_text, rate)
         message += ", and no error flag follows" * (tail.fault_field is None)
-        finding = self._add("ack-error", start, end, message, frame)
+        finding = self.add("ack-error", start, end, message, frame)
         finding.record = socketcan.protocol_error(
             socketcan.TYPE_UNSPECIFIED, socketcan.AT_ACK, socketcan.CLASS_NO_ACK
         )

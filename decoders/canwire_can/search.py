@@ -5,21 +5,19 @@ they differ only where the waveform leaves room: a whole flipped bit is the same
 """
 
 from .bits import FLAG_BITS, UNREADABLE, Line, Starved
+from .candidates import SAME_RATE_LIGHT, Candidates
 from .events import CC, FD, XL
 from .fields import CRC, DATA, STUFF_COUNT
 from .frames import FrameReader
-from .readings import COMMON_RATES, OTHER_POINTS, OTHER_RATES, SKEWS, Reading, nearest_common
+from .readings import OTHER_POINTS, SKEWS, Reading, nearest_common
 from .settings import Clock, Settings
 from .tail import TailReader
 from .xl import read_xl
 
 # Below this many samples a bit, a pulse can be a whole sample off and so be truly ambiguous.
 FEW_SAMPLES = 3
-_FEWEST_SAMPLES = 1.9
 _WHOLE, _ALL_BUT_CRC, _LACKS_RATE = 1, 2, 3
 _SAME_RATE = 0.03
-_SAME_RATE_LIGHT = 0.08
-_SLOWEST_NEW_RATE = 9000
 _RUNS_IN_TIME = 6
 _MOST_SHAPES = 256
 _LIGHT_CLOCKS = (0.94, 1.06)
@@ -32,6 +30,7 @@ class Search:
         self.line = line
         self.frame = FrameReader(line, read_xl, trace=settings.trace, measure=settings.measure)
         self.tail = TailReader(line, clock.ticks_per_sample)
+        self._candidates = Candidates(line, clock)
         self._clock = clock
         self._settings = settings
         self.usual = Reading(self._ticks(settings.bitrate)).but(
@@ -101,9 +100,12 @@ class Search:
         On a `locked` bus that means a change of rate, and only common rates are tried.
         """
         starved = []  # type: list[Starved]
-        for score, bit_ticks in self._nominal_candidates(
-            index, pause_ticks, starved, locked=locked
-        ):
+        usual_ticks = self.usual.nominal_ticks
+        if self._settings.bitrate:
+            candidates = [] if locked else [(0.0, usual_ticks)]
+        else:
+            candidates = self._candidates.nominal(index, pause_ticks, starved, locked * usual_ticks)
+        for score, bit_ticks in candidates:
             self.best_guess = max(self.best_guess, (score, bit_ticks))
             try:
                 found, reading = self._solve(index, self.usual.but(nominal_ticks=bit_ticks))
@@ -141,7 +143,7 @@ class Search:
             return found, reading
         name = "xl_ticks" if xl else "data_ticks"
         known_ticks = getattr(base, name)
-        candidates = self._fast_candidates(frame.fast_index, base.nominal_ticks, xl=xl)
+        candidates = self._candidates.fast(frame.fast_index, base.nominal_ticks, xl=xl)
         for rank, (_, bit_ticks) in enumerate(candidates):
             if abs(known_ticks / bit_ticks - 1) < _SAME_RATE:
                 break
@@ -248,57 +250,6 @@ class Search:
             return False
         return bool(self.usual.xl_ticks) or reading.xl_ticks < 0.6 * reading.nominal_ticks
 
-    def _rank(
-        self, index: int, rates: "list[float]", longest_bits: float, limit_ticks: float
-    ) -> "list[tuple[float, float]]":
-        """Scores and bit times, best first. In a tie, the common and then the slower rate wins."""
-        ranked = []
-        for rate in rates:
-            bit_ticks = self._ticks(rate)
-            score = self.line.fit(index, bit_ticks, min(longest_bits * bit_ticks, limit_ticks), 16)
-            if score > 0:
-                ranked.append((round(score * (1.15 if rate in COMMON_RATES else 1), 6), bit_ticks))
-        return sorted(ranked, reverse=True)
-
-    def _rates_up_from(self, most_ticks: float, *, odd: bool) -> "list[float]":
-        # A simulation's edges are exact, so there one tick a bit is enough.
-        least_ticks = (
-            _FEWEST_SAMPLES if self._clock.sampled else 0.99
-        ) * self._clock.ticks_per_sample
-        slowest, fastest = self._clock.tick_rate / most_ticks, self._clock.tick_rate / least_ticks
-        rates = COMMON_RATES + OTHER_RATES if odd else COMMON_RATES
-        return [rate for rate in rates if slowest <= rate <= fastest]
-
-    def _fast_candidates(
-        self, index: int, nominal_ticks: float, *, xl: bool
-    ) -> "list[tuple[float, float]]":
-        rates = self._rates_up_from(1.03 * nominal_ticks, odd=True)
-        return self._rank(index, rates, 22.5 if xl else 10.5, 10.6 * nominal_ticks)[:4]
-
-    def _nominal_candidates(
-        self, index: int, pause_ticks: float, starved: "list[Starved]", *, locked: bool
-    ) -> "list[tuple[float, float]]":
-        line = self.line
-        if self._settings.bitrate:
-            return [] if locked else [(0.0, self.usual.nominal_ticks)]
-        ranked = []  # type: list[tuple[float, float]]
-        slowest_ticks = self._ticks(_SLOWEST_NEW_RATE if locked else OTHER_RATES[0])
-        for rate in self._rates_up_from(min(slowest_ticks, pause_ticks / 7), odd=not locked):
-            bit_ticks = self._ticks(rate)
-            if locked and abs(bit_ticks / self.usual.nominal_ticks - 1) < _SAME_RATE_LIGHT:
-                continue
-            try:  # SOF begins a pulse of one to five bits
-                if (0.7 if locked else 0.4) < line.pulse_bits(index, bit_ticks, 6) < 5.8:
-                    ranked += self._rank(index, [rate], 10.6, 11 * bit_ticks)
-            except Starved as hunger:
-                if locked:
-                    raise
-                starved.append(hunger)
-        ranked.sort(reverse=True)
-        if locked:
-            return [candidate for candidate in ranked[:2] if candidate[0] > 0.3]
-        return ranked[:8]
-
     def _measure(self, index: int, reading: Reading, *, fast: bool) -> "tuple[float, float]":
         frame = FrameReader(self.line, read_xl, measure=True)
         frame.usual_brs_ticks = self.frame.usual_brs_ticks
@@ -338,5 +289,5 @@ class Search:
         return bool(changes)
 
     def _snapped(self, bit_ticks: float) -> float:
-        tolerance = _SAME_RATE_LIGHT if self._settings.fd_light else _SAME_RATE
+        tolerance = SAME_RATE_LIGHT if self._settings.fd_light else _SAME_RATE
         return self._ticks(nearest_common(self._clock.tick_rate / bit_ticks, tolerance))
