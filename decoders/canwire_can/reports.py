@@ -47,7 +47,7 @@ class Reporter(Journal):
         if repeats.suspect is not None:
             repeats.judge_suspect(frame, sof_tick, tail)
         if not self.has_acks:
-            self.has_acks = bool(tail.ack)
+            self.has_acks = bool(tail.ack) and tail.fault_bit != 0  # or it is the start of a flag
             if tail.ack is None and self.has_frames:  # cut off, where no frame before got an ACK
                 frame.accepted = False
             self._signs.add_frame(frame, sof_tick, tail)

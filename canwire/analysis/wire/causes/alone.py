@@ -25,6 +25,9 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         tries = list(filter(_is_unanswered, streak.tries))
         if len(tries) < (_FEWEST_TRIES if ever else 1) or len(tries) < 0.8 * len(streak.tries):
             continue
+        before = sum(each.start_ns < tries[0].start_ns for each in evidence.tries)
+        if evidence.wire.history.bus_offs and before >= _TRIES_TO_PASSIVE:
+            return  # its partner has been driven off the bus, and that has another cause
         ids, flags = ids_text(tries), sum(bool(each.flag_bits) for each in tries)
         if not flags and not any(each.is_retried for each in tries):
             yield from _or_txd(evidence, tries, ever=ever)

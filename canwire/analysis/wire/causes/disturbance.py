@@ -9,7 +9,7 @@ from canwire.analysis.wire.tries import Try
 from canwire_can import fields
 from canwire_can.quantities import duration_text
 
-_REPEATS = 4
+_REPEATS, _TRIES_OF_A_RECEIVER = 4, 15
 _REMEDY = (
     "See what switches at these moments, such as a drive or a relay. Check shield, ground and "
     "connectors{}."
@@ -20,6 +20,13 @@ def _is_local(attempt: Try) -> bool:
     """The others had a right CRC and acknowledged, and then one receiver flagged its wrong one."""
     at_eof = attempt.field == fields.EOF and attempt.details["field_bit"] == 0
     return at_eof and attempt.frame is not None and attempt.flag_bits > 6.6
+
+
+def _may_be_a_faster_node(tries: list[Try]) -> bool:
+    """It meets errors that no other node sees, and so may be passive after as few as four."""
+    prompt = all(each.pauses_as_active and not each.is_fd for each in tries)
+    alike = max(Counter(each.place for each in tries).values()) >= max(3, len(tries) / 2)
+    return prompt and alike and _REPEATS <= len(tries) <= _TRIES_OF_A_RECEIVER
 
 
 def judge(evidence: Evidence) -> Iterator[Cause]:
@@ -34,6 +41,7 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
     (key, field, *_), repeats = places.most_common(1)[0]
     local = sum(map(_is_local, tries))
     first = sum(each.findings[-1].details.get("txd") == "first" for each in tries)
+    hurried = next(filter(_may_be_a_faster_node, (each.tries for each in evidence.streaks)), None)
     span = duration_text(tries[-1].start_ns - tries[0].start_ns)
     ids = ids_text(tries)
     yield evidence.cause(
@@ -56,3 +64,10 @@ def judge(evidence: Evidence) -> Iterator[Cause]:
         ],
         _REMEDY.format(", first at the probed node" * (2 * first > len(tries))),
     )
+    if hurried:
+        yield evidence.hint(
+            "bitrate-mismatch",
+            hurried,
+            "a node at a higher bit rate also destroys a few tries alike, and then falls silent",
+            "Check that every node receives, and that all have the same bit rate.",
+        )

@@ -87,7 +87,7 @@ class SenderStates(ErrorCheck):
             self._note_busy(attempt.start_ns, attempt.quiet_ns)
         # A flag or a silence may be part of an identifier that ends so close to the fault.
         unsure = attempt.field in (HEADER if attempt.stops and not attempt.brs else ARBITRATION)
-        unsure |= attempt.field == fields.DELIMITER
+        unsure |= attempt.field == fields.DELIMITER or attempt.kind == "protocol-exception"
         key = attempt.key if attempt.destroys and not unsure else None
         if key is None:
             return self._count_unheard(attempt)

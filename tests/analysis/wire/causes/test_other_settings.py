@@ -21,7 +21,11 @@ HARD = [
     ("faster-listener", 200),
     ("faster-listener", 216),
     ("faster-listener", 206),  # each frame dies at a place of its own
+    ("faster-listener", 420),
     ("non-iso-listener", 205),
+    ("sample-point", 338),  # its frames are whole, and get no ACK
+    ("data-rate-listener", 318),
+    ("duplicate-id", 333),  # the winner sends twice more before the loser does
     ("no-compensation", 201),  # a loop delay of more than a bit
     ("probe-dropouts", 200),  # too short for a flag that nodes had answered
 ]
@@ -58,6 +62,21 @@ def test_a_bit_that_is_struck_again_and_again_is_no_second_sender(setup, count, 
         case.content["frame"][0]["random"] = 8
         case.content["disturbance"] = [{"id": 0x123, "bit": 20 + seed, "count": count}]
         assert Diagnosed(case.write(tmp_path / "a.sr")).names[:1] == ["disturbance"]
+
+
+@pytest.mark.parametrize("seed", [9, 405])
+def test_a_faster_node_that_gives_up_early_is_still_named(seed, tmp_path):
+    got = Diagnosed(make("faster-listener", seed).write(tmp_path / "a.sr"))
+    assert "bitrate-mismatch" in got.names[:2]
+
+
+def test_pulses_on_the_idle_bus_silence_no_receiver(tmp_path):
+    case = make("healthy", 0, bitrate=500e3, count=2)
+    for frame in case.content["frame"]:
+        frame["at"] = "2ms"
+    case.content["disturbance"] = [{"at": "200us", "every": "160us", "length": "2us", "count": 8}]
+    got = Diagnosed(case.write(tmp_path / "a.sr"))
+    assert (got.names, got.states) == (["disturbance"], [])
 
 
 def test_without_an_ack_no_rate_is_called_the_right_one(tmp_path):
