@@ -261,6 +261,8 @@ class Reporter(Journal):
             where = fields.location(tail.fault_field, 0, extended=frame.extended)
             finding.record = socketcan.protocol_error(socketcan.TYPE_FORM, where)
             finding.details.update(field=tail.fault_field, field_bit=max(0, tail.fault_bit - 1))
+            if frame.format == FD and not reader.reading.iso:
+                finding.details["iso"] = False
             frame.ack = bool(frame.ack)
 
     def _no_ack(self, frame: Frame, reader: FrameReader, tail: TailReader) -> None:

@@ -42,7 +42,7 @@ def _collision(tries: list[Try], place: int, after: list[Frame]) -> int | None:
     """
     last = tries[-1]
     same = [frame for frame in after if key_of(frame) == last.key]
-    for twin in same[1 : None if last.pauses_as_passive else 2]:
+    for twin in same[1 : 2 if last.is_retried and last.pauses_as_active else None]:
         between = after[: after.index(twin)]
         busy_ns = sum((frame.end_ns or 0) - frame.time_ns + 40 * last.bit_ns for frame in between)
         bit = _first_difference(same[0], twin)

@@ -20,10 +20,9 @@ def dies_late(attempt: Try) -> bool:
 
 def judge(evidence: Evidence) -> Iterator[Cause]:
     tries = [each for each in evidence.tries if each.is_fd]
-    refused = [each for each in tries if each.details.get("iso") is False]
-    iso_frames = [
-        each for each in tries if each.kind == "ack-error" and each.details.get("iso", True)
-    ]
+    unanswered = [each for each in tries if each.kind == "ack-error"]
+    refused = [each for each in unanswered if each.details.get("iso") is False]
+    iso_frames = len(unanswered) - len(refused)
     acknowledged = any(map(is_fd, (f for streak in evidence.streaks for f in streak.after)))
     if len(refused) >= 2 and (acknowledged or iso_frames):
         yield evidence.cause(

@@ -22,7 +22,7 @@ def _keeps_data_rate(attempt: Try, bit_ns: float) -> bool:
 
 
 def _may_be_other_flavour(attempt: Try) -> bool:
-    whole_and_iso = attempt.kind == "ack-error" and attempt.details.get("iso", True)
+    whole_and_iso = attempt.frame is not None and attempt.details.get("iso", True)
     return dies_late(attempt) and not whole_and_iso
 
 

@@ -24,7 +24,9 @@ HARD = [
     ("faster-listener", 420),
     ("non-iso-listener", 205),
     ("sample-point", 338),  # its frames are whole, and get no ACK
+    ("sample-point", 513),
     ("data-rate-listener", 318),
+    ("duplicate-id", 514),
     ("duplicate-id", 333),  # the winner sends twice more before the loser does
     ("no-compensation", 201),  # a loop delay of more than a bit
     ("probe-dropouts", 200),  # too short for a flag that nodes had answered
