@@ -89,7 +89,7 @@ def _bit_times(runs: "list[float]", clock: Clock) -> "set[tuple[float, bool]]":
     if len(pairs) < 4:
         return set()
     guesses = set()
-    for flag, gap in (pairs[len(pairs) // 2], pairs[-3], pairs[-2]):
+    for flag, gap in (pairs[len(pairs) // 2], pairs[len(pairs) * 3 // 4], pairs[-3], pairs[-2]):
         for bit_ticks in (flag / 6, gap / 11, gap / 19, gap / PASSIVE_GAP_BITS):
             rate = nearest_common(clock.tick_rate / bit_ticks, 0.06)
             if 4500 < rate < 2.1e6 and bit_ticks >= 3 * clock.ticks_per_sample:

@@ -17,6 +17,7 @@ HARD = [
     ("faster-sender", 208),
     ("faster-sender", 216),  # flags five and a half bits apart
     ("two-rates", 203),
+    ("two-rates", 611),
     ("two-rates", 210),  # tries that lose arbitration to the other rate cost their sender nothing
     ("faster-listener", 200),
     ("faster-listener", 216),
