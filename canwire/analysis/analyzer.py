@@ -11,7 +11,7 @@ from canwire.analysis.checks import CHECKS, LAYERS
 from canwire.analysis.configuration import Configuration
 from canwire.analysis.engine.bus import Bus, Listener
 from canwire.analysis.engine.dispatch import Dispatcher, without_findings
-from canwire.analysis.engine.finding_log import FindingLog
+from canwire.analysis.engine.finding_log import FOUND_IN_PART, FindingLog
 from canwire.analysis.engine.first_look import FIRST_EVENTS
 from canwire.analysis.engine.timeline import Timeline
 from canwire.analysis.engine.trust import Trust
@@ -36,7 +36,7 @@ _FOUND_AGAIN = dict(
     + kinds.NODE_KINDS
     + kinds.START_UP_KINDS
     + kinds.OTHER_KINDS
-).keys() - {"overload-flood"}
+).keys() - {"overload-flood", *FOUND_IN_PART}
 
 
 class Analyzer:

@@ -9,7 +9,7 @@ from canwire.analysis.engine.trust import TIMING_KINDS
 from canwire.analysis.statistics import Cause, FindingGroup, Statistics
 from canwire.analysis.wire.history import is_flag
 from canwire_can.events import Finding
-from canwire_can.kinds import ERROR, INFO, WARNING
+from canwire_can.kinds import ERROR, INFO, SEVERITIES, WARNING
 
 _CAUSE_FIRST = "Mend the cause first: a sick bus delays and loses frames."
 
@@ -48,7 +48,7 @@ class Result:
         faults = [group for group in groups if group.first.finding.severity != INFO]
         faults = faults or ([] if self.causes else groups)
         faults = [group for group in faults if not is_flag(group.first.finding)] or faults
-        faults = sorted(faults, key=lambda group: self._follows_from_a_cause(group.first.finding))
+        faults = sorted(faults, key=lambda group: self._rank(group.first.finding))
         kinds = [group.first.finding.kind for group in faults]
         places = sorted(range(len(faults)), key=lambda place: kinds.index(kinds[place]) != place)
         return [faults[place] for place in sorted(places[:most])]
@@ -64,6 +64,9 @@ class Result:
             if kind == finding.kind and finding.details.get(detail) == value:
                 return remedy
         return advice.remedy
+
+    def _rank(self, finding: Finding) -> tuple[int, bool]:
+        return -SEVERITIES.index(finding.severity), self._follows_from_a_cause(finding)
 
     def _follows_from_a_cause(self, finding: Finding) -> bool:
         sick = any(cause.bus == finding.bus and cause.severity == ERROR for cause in self.causes)

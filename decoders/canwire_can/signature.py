@@ -74,7 +74,7 @@ def find_fragment(edges: "Sequence[int]", clock: Clock) -> float:
     runs = _runs(edges)[:24]
     for rate in _NOMINAL_RATES if len(runs) >= 6 else ():
         bits = [run * rate / clock.tick_rate for run in runs]
-        if _stuffed_runs(bits) == len(bits) and min(bits) < 1.3 and max(bits) > 2.5:
+        if _stuffed_runs(bits) == len(bits) and 0.7 < min(bits) < 1.3 and max(bits) > 2.5:
             return clock.tick_rate / rate
     return 0.0
 

@@ -88,7 +88,7 @@ def test_json_has_findings_and_transfers_in_time_order_and_then_a_summary(log):
 
 @pytest.mark.parametrize("filters", [{}, {"exclude_id": ((range(0x080, 0x081),),)}])
 def test_packet_numbers_are_wiresharks(log, tmp_path, filters):
-    for path in (log, MACHINE):
+    for path in (log, ROOT / "tests/released/b70208a/machine.sr"):
         with Capture(path, Options(**filters)) as capture:
             analyzer = Analyzer.for_capture(capture)
             write_events(analyzer.events_of(capture), tmp_path / "out.pcapng", print)
@@ -104,10 +104,18 @@ def test_packet_numbers_are_wiresharks(log, tmp_path, filters):
 
 @pytest.mark.parametrize("suffix", [".pcapng", ".jsonl"])
 def test_analysing_our_own_output_doubles_nothing(log, tmp_path, suffix):
-    for path in (log, MACHINE):
+    for path in (log, ROOT / "tests/released/b70208a/machine.sr"):
         output = tmp_path / f"out{suffix}"
         first = found(path, "-o", output)
         assert Counter(found(output)) == Counter(first)
+
+
+@pytest.mark.parametrize("capture", [MACHINE, MACHINE.with_stem("alone")])
+def test_our_own_output_keeps_the_error_states(capture, tmp_path):
+    first, again = found(capture, "-o", tmp_path / "a.pcapng"), found(tmp_path / "a.pcapng")
+    assert "error-passive" in first
+    for kind in ("error-passive", "error-active"):
+        assert again.count(kind) == first.count(kind)
 
 
 def test_filters_come_after_the_checks(log):

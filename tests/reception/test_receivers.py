@@ -11,7 +11,7 @@ import canwire
 from canwire.capture import Capture
 from canwire.options import Options, parse_options
 from canwire.reception import receivers as buses
-from tests.support import tool
+from tests.support import real, run_canwire, tool
 from tests.waves import Received, Wave, levels
 
 FRAMES = {"id": 0x100, "random": 8, "count": 20}
@@ -147,3 +147,9 @@ def test_misuse_raises_with_the_remedy(tmp_path):
         list(canwire.read(path, bitrate="100M"))
     with pytest.raises(canwire.CanwireError, match="no option 'baud'"):
         list(canwire.read(path, baud=1))
+
+
+def test_a_counter_of_another_design_is_not_called_a_piece_of_a_frame():
+    done = run_canwire("decode", real("formats/wellen_spi_write.vcd"))
+    assert "no CAN frames found" in done.stderr
+    assert "looks like CAN" not in done.stderr

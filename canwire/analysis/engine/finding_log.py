@@ -11,6 +11,8 @@ from canwire_can.pcapng import HELD_PACKETS
 
 LISTED_PER_KIND = 300
 _MOST_GROUPS = 4096
+# In a file that canwire wrote, the checks find some of these again, and the rest need the waveform.
+FOUND_IN_PART = ("error-passive", "bus-off-pattern", "error-active")
 _WIRE_KINDS = dict(WIRE_KINDS)
 # The details in which one node's faults of one kind must agree, to be a group.
 _TELLING_DETAILS = ("index", "abort", "code", "axis", "reason")
@@ -26,6 +28,7 @@ class FindingLog:
         self.unlisted = 0
         self._listed = Counter[str]()
         self._groups: dict[Hashable, FindingGroup] = {}
+        self._states = Counter[tuple[str, str, bool]]()
         self._packets = 0
         self._held = deque[Event](maxlen=HELD_PACKETS)
         self._unplaced: list[FindingRecord] = []
@@ -69,7 +72,18 @@ class FindingLog:
             record.packet = packet
         self._unplaced.clear()
 
+    def _is_told(self, finding: Finding) -> bool:
+        """Of what is both stored in the input and found again, whichever comes first counts."""
+        is_new = isinstance(finding, RunFinding)
+        if finding.record is not None or (isinstance(finding, RunFinding) and finding.repeat):
+            return False
+        self._states[finding.bus, finding.kind, is_new] += 1
+        own, other = (self._states[finding.bus, finding.kind, way] for way in (is_new, not is_new))
+        return own <= other
+
     def _add(self, finding: Finding) -> bool:
+        if finding.kind in FOUND_IN_PART and self._is_told(finding):
+            return False
         record = FindingRecord(finding=finding)
         self.counts[finding.severity] += 1
         if isinstance(finding, RunFinding):
