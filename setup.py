@@ -18,7 +18,6 @@ CORES = os.cpu_count() or 1
 # A module is compiled if it has a .pxd of C types beside it, or is a .pyx, or is one of these.
 UNTYPED = (
     "canwire/analysis/canopen/drives/follow.py",
-    "canwire/analysis/canopen/pdo/stops.py",
     "canwire/meaning/stage.py",
     "decoders/canwire_canopen/gate.py",
     "decoders/canwire_canopen/messages.py",
@@ -59,8 +58,10 @@ def extensions():
 
     typed = [path for root in ("canwire", "decoders") for path in Path(root).rglob("*.pxd")]
     sources = [*(path.with_suffix(".py") for path in typed), *Path("canwire").rglob("*.pyx")]
-    # Higher levels, and debug symbols, make the build much longer.
-    flags = [] if sys.platform == "win32" or "CFLAGS" in os.environ else ["-O1", "-g0"]
+    # -O3 and debug symbols make the build much longer. Most calls go to Python's own library.
+    flags = ["-O2", "-g0"] + ["-fno-plt"] * (sys.platform == "linux")
+    if sys.platform == "win32" or "-O" in os.environ.get("CFLAGS", ""):
+        flags = []
     modules = [
         Extension(
             ".".join(path.with_suffix("").parts).removeprefix("decoders."),

@@ -2,7 +2,7 @@
 cimport cython
 
 from canwire.analysis.canopen.participants cimport Cycle, Node, PdoStream
-from canwire.analysis.engine.bus cimport Layer
+from canwire.analysis.engine.bus cimport Bus, Layer
 from canwire.analysis.traffic.layer cimport TrafficCheck
 from canwire.analysis.wire.history cimport WireHistory
 from canwire_can.events cimport FrameFields
@@ -18,7 +18,7 @@ cdef class Network(Layer):
 
     cpdef after_frame(self, FrameFields frame)
 
-    @cython.locals(pdo=PdoStream, sender=Node)
+    @cython.locals(pdo=PdoStream, sender=Node, bus=Bus)
     cdef _add_pdo(self, FrameFields frame, config)
 
 cdef class CanopenCheck(TrafficCheck):

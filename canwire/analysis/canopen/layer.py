@@ -204,7 +204,8 @@ class Network(Layer):
         if sender.first_ns is None and sender.number:
             self._heard(frame, sender)
         pdo.frames += 1
-        pdo.last_frame = self.bus.frames
+        bus = self.bus
+        pdo.last_frame = bus.frames
         if len(frame.data) != pdo.length:
             self.wake(pdo)
         for hook in pdo.hooks:

@@ -4,7 +4,8 @@ cimport cython
 @cython.final
 cdef class Bus:
     cdef dict __dict__
-    cdef public object name, start_ns
+    cdef public object name
+    cdef public long long start_ns
     cdef public Py_ssize_t frames
     cdef public list frame_hooks
     cdef dict _hooks

@@ -6,7 +6,7 @@ from canwire.analysis.engine.bus import Bus
 from canwire.analysis.engine.timeline import FRAMES_PER_MARK, Timeline
 from canwire_can.events import Event, Finding, Tick
 
-_EVENTS_PER_RELEASE = 64
+_EVENTS_PER_RELEASE = 256
 
 
 class Dispatcher:

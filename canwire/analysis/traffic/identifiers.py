@@ -1,7 +1,7 @@
 """Counts frames, gaps and wire time for each identifier. It judges nothing."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, MutableSequence
 
 from canwire.analysis.engine.spread import Durations
 from canwire.analysis.statistics import MOST_IDS, BusStatistics, IdStatistics, LoadStatistics
@@ -17,7 +17,7 @@ def _empty_row() -> "array[int]":
     return array("q", bytes(8 * _BINS))
 
 
-def _halve(row: "array[int]") -> None:
+def _halve(row: MutableSequence[int]) -> None:
     pairs = [early + late for early, late in zip(row[::2], row[1::2], strict=True)]
     row[:] = array("q", pairs + [0] * len(pairs))
 
@@ -40,7 +40,7 @@ class Identifiers(TrafficCheck):
     def on_start(self) -> None:
         self.ids: dict[int, Identifier] = {}
         self._bin_ns = _FIRST_BIN_NS
-        self._frames, self._busy = _empty_row(), _empty_row()
+        self._frames, self._busy = [0] * _BINS, _empty_row()
         self._unlisted = 0
         self.on_unusual: Callable[[Identifier, int], None] = lambda seen, gap_ns: None
 
@@ -117,7 +117,7 @@ class Identifiers(TrafficCheck):
         statistics.load = LoadStatistics(
             start_ns=bus.start_ns,
             bin_ns=self._bin_ns,
-            frames_over_time=self._frames[:bins].tolist(),
+            frames_over_time=self._frames[:bins],
             over_time=over_time(self._busy),
             mean=sum(self._busy) / span_ns if timed else None,
         )

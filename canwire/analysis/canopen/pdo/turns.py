@@ -19,12 +19,12 @@ from canwire.analysis.canopen.pdo.first_turns import FirstTurns
 from canwire.analysis.canopen.pdo.regularity import Regularity
 from canwire.analysis.canopen.pdo.upset import EARLY, MISSING, Upset, Verdict
 from canwire.analysis.configuration import LAST_SYNCHRONOUS_TYPE
-from canwire.analysis.engine.timeline import NEVER
 from canwire_can.events import Frame
 from canwire_can.quantities import SECOND_NS
 
 ACYCLIC, LEARNING, ADRIFT, REGULAR, UPSET, PROBATION = range(6)
 
+_NO_SLOT = 1 << 62
 _STOPPED_AFTER_TURNS = 3
 _LONGEST_PAUSE_NS = SECOND_NS // 2
 
@@ -41,7 +41,7 @@ class Turns:
     def __init__(self, pdo: PdoStream, check: CanopenCheck, teller: Teller) -> None:
         rule = pdo.rules.every_syncs
         self.pdo = pdo
-        self.due = NEVER
+        self.due = _NO_SLOT
         self.last_slot = 0
         self.regularity = Regularity(pdo.rules, check.network.cycle, pdo.node.changed_slot)
         self._check, self._teller, self._cycle = check, teller, check.network.cycle
@@ -61,14 +61,14 @@ class Turns:
     def state(self) -> int:
         if not self.regularity.every:
             return ACYCLIC if self._acyclic else LEARNING
-        if self.due == NEVER or not self.last_slot or self._off_rate:
+        if self.due == _NO_SLOT or not self.last_slot or self._off_rate:
             return ADRIFT
         return REGULAR if self._upset is None else PROBATION if self._verdict else UPSET
 
     def expect(self) -> None:
         """Its node says that it is operational, so a declared PDO is due."""
         cycle, every = self._cycle, self.regularity.every
-        if self.regularity.declared and every and not self.last_slot and self.due == NEVER:
+        if self.regularity.declared and every and not self.last_slot and self.due == _NO_SLOT:
             # With a counter, a PDO may wait for its start value.
             wait = cycle.overflow.value if cycle.overflow else LAST_SYNCHRONOUS_TYPE
             self.due = cycle.slot + every + (wait if cycle.counter else 0) + 1
@@ -87,7 +87,7 @@ class Turns:
         elif (state := self.state) == ACYCLIC:
             pace.in_turn = self.pdo.rules.synchronous
         elif self.pdo.node.is_halted(frame.time_ns):
-            self.due = NEVER
+            self.due = _NO_SLOT
         elif state == LEARNING:
             self._learn(frame, delay_ns)
         elif state == ADRIFT:
@@ -145,7 +145,7 @@ class Turns:
             self._stop(upset)
 
     def drift(self) -> None:
-        self.due = NEVER
+        self.due = _NO_SLOT
         self._close()
 
     def end_learning(self) -> None:
@@ -178,12 +178,14 @@ class Turns:
             self._anchor(self.last_slot)
 
     def _learn(self, frame: Frame, delay_ns: int) -> None:
-        cycle, first, wire = self._cycle, self._first, self._check.wire
-        self.regularity.learn(frame.data, cycle.slot - self.last_slot, delay_ns)
-        self.last_slot = cycle.slot
+        self.regularity.learn(frame.data, self._cycle.slot - self.last_slot, delay_ns)
+        self.last_slot = self._cycle.slot
         self._adopt_rate()
-        if first is None:
-            return
+        if self._first is not None:
+            self._add_first_turn(frame, self._first)
+
+    def _add_first_turn(self, frame: Frame, first: FirstTurns) -> None:
+        cycle, wire = self._cycle, self._check.wire
         usual_ns = min((seen.delay_ns for seen in first.sightings), default=0)
         sighting = self._check.sight(frame)
         sighting.cause = wire.why_late(frame, cycle.start_ns + usual_ns)

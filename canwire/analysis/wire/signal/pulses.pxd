@@ -1,4 +1,4 @@
-# C types for signal_pulses.py.
+# C types for pulses.py.
 cimport cython
 
 cdef class Pulses:
@@ -6,7 +6,8 @@ cdef class Pulses:
     cdef public double excess, excess_squares, latest, earliest, drift, drift_squares, drift_by_gap
 
     @cython.locals(
-        index=Py_ssize_t, fall=Py_ssize_t, place=int, last=int, gap=int,
+        index=Py_ssize_t, fall=Py_ssize_t, place=int, last=int, gap=int, bit=int, fall_bit=int,
+        tick=double, fall_tick=double,
         length=double, late=double, scale=double, middle=double,
     )
     cdef _add(

@@ -39,8 +39,8 @@ class Pulses:
         scale, middle, last = BINS_PER_BIT / bit_ticks, BINS_PER_BIT + 0.5, BINS - 1
         for index in range(first + 1, len(ticks)):
             fall = (index - 1) & ~1
-            gap = bits[index] - bits[fall]
-            length = ticks[index] - ticks[fall]
+            bit, fall_bit, tick, fall_tick = bits[index], bits[fall], ticks[index], ticks[fall]
+            gap, length = bit - fall_bit, tick - fall_tick
             late = length - gap * bit_ticks
             place = min(max(int(late * scale + middle), 0), last)
             if late > self.latest:

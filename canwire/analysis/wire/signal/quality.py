@@ -15,6 +15,12 @@ from canwire_can.quantities import rate_text
 _FRAMES_PER_JUDGEMENT = 256
 
 
+def _drop_edges(frame: Frame) -> None:
+    """Frames wait in the queue by the thousand. Only a data phase is looked at again."""
+    if not frame.brs:
+        frame.signal = None
+
+
 class SignalQuality(WireCheck):
     def on_start(self) -> None:
         self._senders: dict[tuple[int, bool, bool, str, float], Sender] = {}
@@ -23,6 +29,8 @@ class SignalQuality(WireCheck):
         self._clock_limit_ppm = limits.CLOCK_PPM
         self._unlisted = 0
         self.bus.hooks("on_levels").append(self._take_levels)
+        if self.wire.probe.channel is not None:
+            self.bus.hooks("after_frame").append(_drop_edges)
 
     def needs_frames(self) -> bool:
         return not self.wire.probe.is_log
