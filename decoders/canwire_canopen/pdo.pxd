@@ -7,7 +7,8 @@ from canwire_can.events cimport FrameFields
 cdef class _Form:
     cdef public object mapping
     cdef str text, tail
-    cdef list writers
+    cdef list writers, _styles
+    cdef object _unpack
 
 cdef class PdoReader:
     cdef dict __dict__

@@ -1,6 +1,7 @@
 """Reads the PDOs on one identifier. Most frames of a log pass here, so it prepares all it can."""
 
 from collections.abc import Callable
+from struct import Struct, calcsize
 
 from canwire_can.events import Frame, hex_text
 from canwire_can.quantities import count_text
@@ -13,6 +14,7 @@ from .messages import Pdo
 from .objects import address_text
 from .settings import FROM_EDS
 
+_CODES = {8: "B", 16: "H", 32: "I", 64: "Q"}
 _MPDO_BYTES = 8
 _TO_DESTINATION = 0x80
 
@@ -39,18 +41,36 @@ class _Form:
         self.mapping = mapping
         signals = mapping.within(length_bytes) if mapping else []
         self.writers = [signal.writer() for signal in signals]
+        self._unpack = _unpacker(self.writers)
+        self._styles = [(n, writer[3]) for n, writer in enumerate(self.writers) if writer[3]]
         pairs = ", ".join(signal.name.replace("%", "%%") + "=%s" for signal in signals)
         self.text = head + (pairs and " " + pairs)
 
     def __call__(self, data: bytes) -> str:
         if not self.writers:
             return self.text + (" " + hex_text(data) if data else "") + self.tail
-        number = int.from_bytes(data, "little")
-        arguments = []  # type: list[object]
-        for shift, mask, sign, write in self.writers:
-            value = (number >> shift & mask ^ sign) - sign
-            arguments.append(value if write is None else write(value))
-        return self.text % tuple(arguments) + self.tail
+        if self._unpack is not None:
+            values = self._unpack(data)
+        else:
+            number = int.from_bytes(data, "little")
+            values = tuple([(number >> at & m ^ sign) - sign for at, m, sign, _ in self.writers])
+        words = list(values)  # type: list[object]
+        for place, write in self._styles:
+            words[place] = write(values[place])
+        return self.text % tuple(words) + self.tail
+
+
+def _unpacker(
+    writers: "list[tuple[int, int, int, Callable[[int], str] | None]]",
+) -> "Callable[[bytes], tuple[int, ...]] | None":
+    """Most mappings are whole bytes and words, which `struct` reads at once."""
+    layout = "<"
+    for start_bit, mask, sign, _ in writers:
+        code = _CODES.get(mask.bit_length())
+        if code is None or start_bit % 8:
+            return None
+        layout += "x" * (start_bit // 8 - calcsize(layout)) + (code.lower() if sign else code)
+    return Struct(layout).unpack_from
 
 
 class PdoReader:
