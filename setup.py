@@ -48,7 +48,7 @@ def may_compile():
 
     try:
         new_compiler().initialize()  # looks for Visual Studio
-    except BaseError:
+    except (BaseError, CCompilerError):
         return False
     return True
 
