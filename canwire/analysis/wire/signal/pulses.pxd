@@ -1,6 +1,7 @@
 # C types for pulses.py.
 cimport cython
 
+@cython.final
 cdef class Pulses:
     cdef public int pulses, dominant_bits, pairs, span_bits, gap_squares
     cdef public double excess, excess_squares, latest, earliest, drift, drift_squares, drift_by_gap

@@ -60,8 +60,9 @@ class SignalQuality(WireCheck):
                 measure=Measure(edges.fast_ticks, edges.sample_ticks, edges.tick_ns),
                 among=among,
             )
-        sender.measure.add(pulses, edges.glitches)
-        count = sender.measure.frames
+        measure = sender.measure
+        measure.add(pulses, edges.glitches)
+        count = measure.frames
         if not count & (count - 1) or not count % _FRAMES_PER_JUDGEMENT:
             sender.node = self.bus.sender_of(frame) or sender.node
             self._judge(sender, frame)
