@@ -32,6 +32,10 @@ os.sched_setaffinity(0, [{core}])
 if "-o" in sys.argv:
     shutil.copy({trial!r}, sys.argv[-1])
     sys.exit()
+if "--continuous" not in sys.argv:  # it is asked for its options, and for a trial
+    if "--samples" in sys.argv:
+        sys.stdout.buffer.write(bytes(int(sys.argv[sys.argv.index("--samples") + 1])))
+    sys.exit()
 with open({samples!r}, "rb") as file:
     samples = memoryview(file.read())
 size = 1 << 18  # about what an fx2lafw hands over at once
