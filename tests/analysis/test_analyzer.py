@@ -211,3 +211,18 @@ def test_a_check_adds_findings_and_a_section():
     statistics = analyzer.statistics()
     assert "odd\\x1b[2J  1" in str(Summary(statistics, width=80, colour=False))
     assert summary_json(statistics)["buses"][0]["sections"]["odd"]["data"] == [0.5]
+
+
+def test_a_clock_set_centuries_ahead_changes_nothing():
+    """Compiled, some times are 64-bit numbers."""
+    results = []
+    for start_ns in (0, 9 * 10**18):
+        network = Network(seconds=2)
+        network.drop(0, 100, lambda identifier: identifier == 0x080)
+        network.drop(1000, 1015, lambda identifier: identifier == 0x183)
+        frames = network.frames()
+        for frame in frames:
+            frame.time_ns += start_ns
+        events, _ = analyze(frames, MS, rates={"bitrate": 500e3})
+        results.append([event.kind for event in events if event.type == "finding"])
+    assert results[0] == results[1] == ["pdo-missing"]

@@ -75,7 +75,7 @@ class Turns:
 
     def add_frame(self, frame: Frame) -> None:
         cycle, pace = self._cycle, self.pdo.pace
-        delay_ns, pace.in_turn = frame.time_ns - cycle.start_ns, False
+        delay_ns, pace.in_turn = frame.time_ns - cycle.start_ns if cycle.slot else 0, False
         if not cycle.slot or (cycle.period_ns and 2 * delay_ns > 3 * cycle.period_ns):
             if self.last_slot:  # there is no SYNC to count by
                 self._forget_first_turns()

@@ -30,7 +30,7 @@ class PdoWindow(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         cycle = self.network.cycle
-        delay_ns = frame.time_ns - cycle.start_ns
+        delay_ns = frame.time_ns - cycle.start_ns if cycle.slot else 0
         if not cycle.slot or (cycle.period_ns and delay_ns >= cycle.period_ns):
             return  # it is SYNC that is overdue
         suspect = self._is_suspect(delay_ns, self.wire.history.tries is not None)
