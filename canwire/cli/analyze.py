@@ -85,7 +85,10 @@ def command(
             events = _listing(events) if as_json else events
             if output and output.suffix.lower() == ".pcapng":
                 events = chain(events, _causes(analyzer, capture))
-            write_events(events, output, remark) if output else deque(events, maxlen=0)
+            if output:
+                write_events(events, output, remark)
+            else:
+                deque(events, maxlen=0)
         statistics = analyzer.statistics().of_buses(capture.options.bus)
         _print(_summary(statistics, as_json=as_json, everything=everything))
         for text in _unused_expectations(statistics, configuration):

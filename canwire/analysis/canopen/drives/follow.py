@@ -34,7 +34,6 @@ _REPORTED: dict[int, tuple[_Take, int]] = {
     cia402.MODE_DISPLAY: (lambda axis, f, bits: axis.take_displayed_mode(f, signed(bits, 8)), 8),
     cia402.ERROR_CODE: (Axis.take_error_code, 16),
 }
-_WITHOUT_PDOS = (services.STOPPED, services.PRE_OPERATIONAL)
 _FRAMES_TO_GUESS_FROM = 2000
 _COLUMNS = ("node", "CiA 402", "commanded", "reported", "mode", "faults")
 
@@ -237,7 +236,8 @@ def _first_axis(index: int) -> int:
 
 def _is_deaf(node: Node) -> bool:
     """A node that has started itself may send PDOs before it says so."""
-    return node.told_state in _WITHOUT_PDOS and node.last_pdo_ns < max(node.beat_ns, 0)
+    halted = node.told_state in services.STATES_WITHOUT_PDOS
+    return halted and node.last_pdo_ns < max(node.beat_ns, 0)
 
 
 def _last(changes: Changes) -> str:

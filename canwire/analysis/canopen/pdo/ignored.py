@@ -17,7 +17,6 @@ from canwire_canopen.messages import Nmt, NodeState, Sync
 from canwire_canopen.profiles import cia301
 from canwire_canopen.settings import FROM_DCF, FROM_EDS
 
-_WITHOUT_PDOS = (services.STOPPED, services.PRE_OPERATIONAL)
 _FRAMES_OF_PROOF = 3
 _TIME_TO_START_NS = SECOND_NS // 2
 _WORTH_A_NOTE_NS = 5 * SECOND_NS
@@ -45,9 +44,11 @@ class PdoIgnored(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         node = pdo.node
-        if pdo.sender is node or not (node.state in _WITHOUT_PDOS or pdo.rules.disabled):
+        if pdo.sender is node or not (
+            node.state in services.STATES_WITHOUT_PDOS or pdo.rules.disabled
+        ):
             pdo.spare(self.on_pdo)
-        elif node.told_state not in _WITHOUT_PDOS:
+        elif node.told_state not in services.STATES_WITHOUT_PDOS:
             if pdo.rules.disabled:
                 self._count_disabled(frame, pdo)
         elif node not in self._started:

@@ -15,7 +15,6 @@ from canwire_can.quantities import SECOND_NS, duration_text
 from canwire_canopen import services
 from canwire_canopen.messages import Emcy, Nmt, NodeState
 
-_WITHOUT_PDOS = (services.STOPPED, services.PRE_OPERATIONAL)
 _RECENT_NS = 3 * SECOND_NS
 
 
@@ -31,7 +30,7 @@ class PdoState(CanopenCheck):
 
     def on_pdo(self, frame: Frame, pdo: PdoStream) -> None:
         node = pdo.sender
-        if node.state not in _WITHOUT_PDOS:
+        if node.state not in services.STATES_WITHOUT_PDOS:
             pdo.spare(self.on_pdo)
             return
         if node in self._told or node in self._suspects:
@@ -53,7 +52,7 @@ class PdoState(CanopenCheck):
             else:
                 self._running.discard(node)
                 self._acquit(node)
-                if message.node and node.state in _WITHOUT_PDOS:
+                if message.node and node.state in services.STATES_WITHOUT_PDOS:
                     self._halted.add(node)
 
     def on_emcy(self, frame: Frame, message: Emcy, node: Node) -> None:
